@@ -1,0 +1,94 @@
+"""Pressure to height and back, on arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from xgravdepth.kernel.gravity_models import MODELS, GravityModel
+from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS, Method
+from xgravdepth.kernel.pointwise import Bound, Gate, as_numbers, evaluate
+
+PRESSURE_RANGE = (-20.0, 12000.0)
+"""Sea pressures outside this, in dbar, are taken for fill values."""
+
+# The slack lets the limits themselves come back from a depth that was rounded to float32.
+_POSSIBLE_PRESSURE = Gate(PRESSURE_RANGE[0] - 1e-3, PRESSURE_RANGE[1] + 1e-3)
+# Far outside the ocean the polynomials turn round, and could return a pressure that looks possible.
+_FARTHEST = 2e4
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A method with its gravity. `geopotential` is Ψ + Φ⁰, and `up` says that metres count upward."""
+
+    method: Method
+    gravity: GravityModel
+    gravity_gradient: float = GRAVITY_GRADIENT
+    density: float = np.nan
+
+    def depth(
+        self,
+        p: ArrayLike,
+        latitude: ArrayLike,
+        geopotential: ArrayLike = 0.0,
+        *,
+        up: bool = False,
+        dtype: DTypeLike | None = None,
+    ) -> NDArray[Any]:
+        gates = Gate(*PRESSURE_RANGE), Gate(sign=1.0 if up else -1.0)
+        return self._apply(self.method.height, (p, latitude, geopotential), gates, dtype)
+
+    def pressure(
+        self,
+        depth: ArrayLike,
+        latitude: ArrayLike,
+        geopotential: ArrayLike = 0.0,
+        *,
+        up: bool = False,
+        dtype: DTypeLike | None = None,
+    ) -> NDArray[Any]:
+        gates = Gate(-_FARTHEST, _FARTHEST, 1.0 if up else -1.0), _POSSIBLE_PRESSURE
+        return self._apply(self.method.pressure, (depth, latitude, geopotential), gates, dtype)
+
+    def _apply(self, formula: Any, arrays: Any, gates: tuple[Gate, Gate], dtype: Any) -> NDArray[Any]:
+        main = Bound(formula, (float(self.gravity_gradient), float(self.density)))
+        term = self.method.own_gravity or self.gravity.surface
+        return evaluate(main, *arrays, term=term, entry=gates[0], outlet=gates[1], dtype=dtype)
+
+
+TEOS10 = Conversion(METHODS["teos10"], MODELS["teos10"])
+
+
+def total_geopotential(dynamic_height: ArrayLike, surface_geopotential: ArrayLike) -> NDArray[Any]:
+    """Ψ + Φ⁰, without a copy where one of them is the usual zero."""
+    psi, phi = as_numbers(dynamic_height), as_numbers(surface_geopotential)
+    if phi.ndim == 0 and phi == 0:
+        return psi
+    return phi if psi.ndim == 0 and psi == 0 else np.add(psi, phi, dtype=float)
+
+
+def z_from_p(
+    p: ArrayLike, lat: ArrayLike, dynamic_height: ArrayLike = 0, surface_geopotential: ArrayLike = 0
+) -> NDArray[Any]:
+    """Height in metres, negative in the ocean, from sea pressure in dbar, by TEOS-10.
+
+    `lat` is in degrees, and the last two arguments are in m² s⁻². They broadcast as in NumPy. The result is
+    float32 if `p` is, and NaN where `p` is outside −20 to 12000 dbar or `lat` is beyond ±90°.
+
+    >>> z_from_p([10, 1000], 4).round(4)
+    array([  -9.9446, -992.0919])
+    """
+    return TEOS10.depth(p, lat, total_geopotential(dynamic_height, surface_geopotential), up=True)[()]
+
+
+def p_from_z(
+    z: ArrayLike, lat: ArrayLike, dynamic_height: ArrayLike = 0, surface_geopotential: ArrayLike = 0
+) -> NDArray[Any]:
+    """Sea pressure in dbar from height in metres: the inverse of `z_from_p`, with the same rules.
+
+    >>> p_from_z([-10, -1000], 4).round(4)
+    array([  10.0557, 1007.9903])
+    """
+    return TEOS10.pressure(z, lat, total_geopotential(dynamic_height, surface_geopotential), up=True)[()]

@@ -1,0 +1,50 @@
+"""The ocean's parametric vertical coordinates, from appendix D of the CF conventions.
+
+The arguments are named as in `formula_terms`, with `k` for the level's number from 1. Each function returns
+the depth below the moving surface, which is η − z for the height z that the appendix defines.
+"""
+
+import numpy as np
+
+from xgravdepth.kernel.compiler import Real
+
+
+def sigma_coordinate(sigma: Real, eta: Real, depth: Real) -> Real:
+    return -sigma * (depth + eta)
+
+
+def s_coordinate(s: Real, eta: Real, depth: Real, a: Real, b: Real, depth_c: Real) -> Real:
+    stretched = (1 - b) * np.sinh(a * s) / np.sinh(a) + b * (
+        np.tanh(a * (s + 0.5)) / (2 * np.tanh(0.5 * a)) - 0.5
+    )
+    C = np.where(a == 0, s, stretched)  # The limit without stretching, where the formula is 0/0.
+    return -(eta * s + depth_c * s + (depth - depth_c) * C)
+
+
+def s_coordinate_g1(s: Real, C: Real, eta: Real, depth: Real, depth_c: Real) -> Real:
+    S = depth_c * s + (depth - depth_c) * C
+    return -S * (1 + eta / depth)
+
+
+def s_coordinate_g2(s: Real, C: Real, eta: Real, depth: Real, depth_c: Real) -> Real:
+    S = (depth_c * s + depth * C) / (depth_c + depth)
+    return -S * (eta + depth)
+
+
+def sigma_z_coordinate(
+    sigma: Real, eta: Real, depth: Real, depth_c: Real, zlev: Real, k: Real, nsigma: Real = np.nan
+) -> Real:
+    """A level is a sigma level where `zlev` is missing; older files define both, and count them in `nsigma`."""
+    follows_terrain = np.isnan(zlev) | (~np.isnan(sigma) & (k <= nsigma))
+    unsettled = ~np.isnan(zlev) & ~np.isnan(sigma) & np.isnan(nsigma)
+    below = np.where(follows_terrain, -sigma * (np.minimum(depth_c, depth) + eta), eta - zlev)
+    return np.where(unsettled, np.nan, below)
+
+
+def double_sigma_coordinate(
+    sigma: Real, depth: Real, z1: Real, z2: Real, a: Real, href: Real, k_c: Real, k: Real
+) -> Real:
+    """The surface is rigid. With σ from 0 to 2 the appendix's z runs from 0 to `depth`, so it is a depth."""
+    blend = np.where(z1 == z2, 0, np.tanh(2 * a / (z1 - z2) * (depth - href)))
+    f = 0.5 * (z1 + z2) + 0.5 * (z1 - z2) * blend
+    return np.where(k <= k_c, sigma * f, f + (sigma - 1) * (depth - f))
