@@ -52,6 +52,11 @@ class Conversion:
         gates = Gate(-_FARTHEST, _FARTHEST, 1.0 if up else -1.0), _POSSIBLE_PRESSURE
         return self._apply(self.method.pressure, (depth, latitude, geopotential), gates, dtype)
 
+    def geopotential(self, height: ArrayLike, latitude: ArrayLike) -> NDArray[Any]:
+        """Φ⁰ of a sea surface at this height above the geoid."""
+        z = np.asarray(height, float)
+        return self.gravity.surface(np.asarray(latitude, float)) * z * (1 - self.gravity_gradient / 2 * z)
+
     def _apply(self, formula: Any, arrays: Any, gates: tuple[Gate, Gate], dtype: Any) -> NDArray[Any]:
         main = Bound(formula, (float(self.gravity_gradient), float(self.density)))
         term = self.method.own_gravity or self.gravity.surface

@@ -1,7 +1,7 @@
 """Equations of state. Each is one row of `EQUATIONS`.
 
-Their functions take practical salinity, in-situ temperature in °C and sea pressure in dbar, then the
-pressure that the parcel is moved to and its position, which is `None` where it is not known.
+Their functions take salinity, temperature in °C, sea pressure in dbar, and longitude and latitude if known.
+The keywords give the pressure that the parcel is moved to, and the kinds of salinity and temperature.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,8 @@ from xgravdepth.kernel.specvol import volume, volume_series
 # Wider than any sea; outside them a value is a fill value, or is in another unit.
 TEMPERATURE_RANGE = (-5.0, 50.0)
 SALINITY_RANGE = (0.0, 50.0)
+TEMPERATURE_KINDS = ("in-situ", "potential", "conservative")
+SALINITY_KINDS = ("practical", "absolute")
 
 
 @dataclass(frozen=True)
@@ -35,48 +37,52 @@ def _possible(S: Real, T: Real, p: Real) -> tuple[Real, Real, Real]:
     return within(S, *SALINITY_RANGE), within(T, *TEMPERATURE_RANGE), within(p, *PRESSURE_RANGE)
 
 
-def teos10_water(
-    S: Real,
-    T: Real,
-    p: Real,
-    longitude: Real = None,
-    latitude: Real = None,
-    *,
-    salinity_kind: str = "practical",
-    temperature_kind: str = "in-situ",
-) -> tuple[Real, Real]:
-    """Absolute Salinity and Conservative Temperature. Without a position, Reference Salinity stands in."""
+def absolute_salinity(S: Real, p: Real, longitude: Real = None, latitude: Real = None) -> Real:
+    """From practical salinity. Without a position, Reference Salinity stands in."""
     import gsw
 
-    S, T, p = _possible(S, T, p)
+    S, _, p = _possible(S, 0.0, p)
     with np.errstate(invalid="ignore"):
-        if salinity_kind == "practical":
-            reference = gsw.SR_from_SP(S)
-            if longitude is None or latitude is None:
-                S = reference
-            else:
-                east = within(np.asarray(longitude, float), -360.0, 720.0)
-                absolute = gsw.SA_from_SP(S, p, east, within(np.asarray(latitude, float), -90.0, 90.0))
-                # The atlas of anomalies ends at 86°S, and a sample may lack its position.
-                S = np.where(np.isnan(absolute), reference, absolute)
-        if temperature_kind == "conservative":
-            return S, T
-        return S, gsw.CT_from_pt(S, T) if temperature_kind == "potential" else gsw.CT_from_t(S, T, p)
+        reference = gsw.SR_from_SP(S) + 0 * p
+        if longitude is None or latitude is None:
+            return reference
+        east = within(np.asarray(longitude, float), -360.0, 720.0)
+        absolute = gsw.SA_from_SP(S, p, east, within(np.asarray(latitude, float), -90.0, 90.0))
+    # The atlas of anomalies ends at 86°S, and a sample may lack its position.
+    return np.where(np.isnan(absolute), reference, absolute)
 
 
-def eos80_water(
-    S: Real, T: Real, p: Real, longitude: Real = None, latitude: Real = None, **kinds: str
-) -> tuple[Real, Real]:
-    """Practical salinity and in-situ temperature, from any kinds."""
+def conservative_temperature(SA: Real, T: Real, p: Real, kind: str) -> Real:
     import gsw
 
-    absolute, conservative = teos10_water(S, T, p, longitude, latitude, **kinds)
+    SA, T, p = _possible(SA, T, p)
+    with np.errstate(invalid="ignore"):
+        if kind == "in-situ":
+            return gsw.CT_from_t(SA, T, p)
+        return gsw.CT_from_pt(SA, T) if kind == "potential" else T
+
+
+def _teos10_water(
+    S: Real, T: Real, p: Real, *position: Real, salinity_kind: str, temperature_kind: str
+) -> Real:
+    SA = absolute_salinity(S, p, *position) if salinity_kind == "practical" else _possible(S, T, p)[0]
+    return SA, conservative_temperature(SA, T, p, temperature_kind)
+
+
+def _eos80_water(S: Real, T: Real, p: Real, *position: Real, **kinds: str) -> tuple[Real, Real, Real]:
+    """Practical salinity, in-situ temperature and pressure, from any kinds."""
+    S, T, p = _possible(S, T, p)
+    if set(kinds.values()) <= {"practical", "in-situ"}:
+        return S, T, p
+    import gsw
+
+    SA, CT = _teos10_water(S, T, p, *position, **kinds)
     with np.errstate(invalid="ignore"):
         if kinds["temperature_kind"] != "in-situ":
-            T = gsw.t_from_CT(absolute, conservative, p)
+            T = gsw.t_from_CT(SA, CT, p)
         if kinds["salinity_kind"] != "practical":
-            S = gsw.SP_from_SR(S) if longitude is None else gsw.SP_from_SA(S, p, longitude, latitude)
-    return S, T
+            S = gsw.SP_from_SA(SA, p, *position) if position else gsw.SP_from_SR(SA)
+    return S, T, p
 
 
 @formula
@@ -84,20 +90,20 @@ def _density(salinity: Real, temperature: Real, p: Real, constants: tuple[float,
     return 1 / volume(volume_series(salinity, temperature), p)
 
 
-def _teos10_density(S: Real, T: Real, p: Real, reference: Real, *position: Real, **kinds: str) -> Real:
-    salinity, temperature = teos10_water(S, T, p, *position, **kinds)
-    moved = within(np.asarray(p if reference is None else reference, float), *PRESSURE_RANGE)
-    return evaluate(Bound(_density), salinity, temperature, moved)
+def _teos10_density(
+    S: Real, T: Real, p: Real, *position: Real, reference: float | None, **kinds: str
+) -> Real:
+    SA, CT = _teos10_water(S, T, p, *position, **kinds)
+    return evaluate(Bound(_density), SA, CT, _possible(0.0, 0.0, p if reference is None else reference)[2])
 
 
-def _teos10_theta(S: Real, T: Real, p: Real, reference: Real, *position: Real) -> Real:
+def _teos10_theta(S: Real, T: Real, p: Real, *position: Real, reference: float, **kinds: str) -> Real:
     import gsw
 
-    S, T, p = _possible(S, T, p)
+    SA = _teos10_water(S, T, p, *position, **kinds)[0]
+    _, T, p = _eos80_water(S, T, p, *position, **kinds)
     with np.errstate(invalid="ignore"):
-        return gsw.pt_from_t(
-            teos10_water(S, T, p, *position, temperature_kind="conservative")[0], T, p, reference
-        )
+        return gsw.pt_from_t(SA, T, p, reference)
 
 
 def _theta_line(S: Real, p: Real) -> tuple[Real, Real]:
@@ -106,19 +112,22 @@ def _theta_line(S: Real, p: Real) -> tuple[Real, Real]:
     return 1 - 0.04 * 0.185 * P + 0.0075 / 30 * P * P, 0.04 * (1 + 0.035 * (S - 35)) * P + 0.0075 * P * P
 
 
-def _approximate_theta(S: Real, T: Real, p: Real, reference: Real, *position: Real) -> Real:
+def _moved(S: Real, T: Real, p: Real, reference: float) -> Real:
     """The temperature after an adiabatic move up to the surface, and down again to `reference`."""
-    S, T, p = _possible(S, T, p)
     (slope, shift), (slope_there, shift_there) = _theta_line(S, p), _theta_line(S, reference)
     return (slope * T - shift + shift_there) / slope_there
 
 
-def _approximate_density(S: Real, T: Real, p: Real, reference: Real, *position: Real, **kinds: str) -> Real:
-    if set(kinds.values()) - {"practical", "in-situ"}:
-        S, T = eos80_water(S, T, p, *position, **kinds)
-    S, T, p = _possible(S, T, p)
+def _approximate_theta(S: Real, T: Real, p: Real, *position: Real, reference: float, **kinds: str) -> Real:
+    return _moved(*_eos80_water(S, T, p, *position, **kinds), reference)
+
+
+def _approximate_density(
+    S: Real, T: Real, p: Real, *position: Real, reference: float | None, **kinds: str
+) -> Real:
+    S, T, p = _eos80_water(S, T, p, *position, **kinds)
     if reference is not None:
-        T, p = _approximate_theta(S, T, p, reference), reference
+        T, p = _moved(S, T, p, reference), reference
     P = p / 1000
     C = 999.83 + 5.053 * P - 0.048 * P * P
     beta = 0.808 - 0.0085 * P

@@ -1,0 +1,190 @@
+"""One group of a dataset, as the rules see it, and the chunks in which its arrays are worked on."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from xgravdepth.cf.decoding import attribute, bare, decode, plain
+from xgravdepth.errors import GravDepthError
+
+BLOCK = 900_000
+"""How many values of a file are worked on at a time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    own: Mapping[Any, xr.Variable]
+    attrs: Mapping[Any, Any] = field(default_factory=dict)
+    coordinates: frozenset[Any] = frozenset()
+    """The variables that xarray holds as coordinates."""
+    path: str = "/"
+    parent: "Scope | None" = None
+    reserved: frozenset[str] = frozenset()
+    """Names that are in use, but not by a variable: child groups and idle dimensions."""
+    in_blocks: bool = False
+    """The variables are on disk, and large ones are to be cut into blocks."""
+    whole: Any = None
+    """A dimension that blocks do not cut."""
+    room: float = math.inf
+    """The bytes that a result may take."""
+
+    def lineage(self) -> Iterator["Scope"]:
+        yield self
+        if self.parent:
+            yield from self.parent.lineage()
+
+    @cached_property
+    def sizes(self) -> dict[Any, int]:
+        return {**(self.parent.sizes if self.parent else {}), **joint_sizes(self.own.values())}
+
+    @cached_property
+    def variables(self) -> dict[Any, xr.Variable]:
+        """Its own, and those of its ancestors that its names and dimensions do not hide."""
+        inherited = self.parent.variables if self.parent else {}
+        visible = {k: v for k, v in inherited.items() if all(self.sizes[d] == n for d, n in v.sizes.items())}
+        return {**visible, **self.own}
+
+    def spanning(self, dims: Iterable[Any]) -> dict[Any, xr.Variable]:
+        """Its own variables that have all these dimensions."""
+        wanted = set(dims)
+        return {name: variable for name, variable in self.own.items() if wanted <= set(variable.dims)}
+
+    def named_in(self, key: str, users: Iterable[xr.Variable] | None = None) -> set[str]:
+        """The variables that an attribute such as `bounds` refers to."""
+        users = self.variables.values() if users is None else users
+        return {word.rpartition("/")[2] for user in users for word in attribute(user, key).split()}
+
+    def keeping_whole(self, dim: Any) -> "Scope":
+        return replace(self, whole=dim) if self.in_blocks else self
+
+    def stored(self, variable: xr.Variable) -> xr.Variable:
+        """The variable, chunked if it is too large to be touched before the user asks."""
+        return self.chunked(variable)[0] if variable.size > BLOCK and not variable.chunks else variable
+
+    def read(self, variable: xr.Variable) -> xr.Variable:
+        return decode(self.stored(variable))
+
+    def apply(
+        self,
+        function: Callable[..., Any],
+        *variables: xr.Variable,
+        along: Any = None,
+        onto: Mapping[Any, int] | None = None,
+        result: DTypeLike = float,
+        **keywords: Any,
+    ) -> xr.Variable:
+        """Call a NumPy function on variables that broadcast by name, lazily where the scope is lazy.
+
+        With `along`, the function gets that dimension whole and last, and returns it or else those of `onto`.
+        """
+        core = [] if along is None else [along]
+        return xr.apply_ufunc(
+            partial(_typed, partial(function, **keywords), np.dtype(result)),
+            *map(bare, self.chunked(*variables, whole=along)),
+            input_core_dims=[[dim for dim in core if dim in variable.dims] for variable in variables],
+            output_core_dims=[core if onto is None else list(onto)],
+            exclude_dims=frozenset(core) & frozenset(onto or ()),
+            dask="parallelized",
+            output_dtypes=[result],
+            dask_gufunc_kwargs={"output_sizes": dict(onto or {})},
+        )
+
+    def chunked(self, *variables: xr.Variable, whole: Any = None) -> list[xr.Variable]:
+        chunks = self.chunks(joint_sizes(variables), variables, whole)
+        if chunks is None:
+            return list(variables)
+        return [plain(v).chunk({dim: chunks[dim] for dim in v.dims}) for v in variables]
+
+    def chunks(
+        self, sizes: Mapping[Any, int], variables: Iterable[xr.Variable] = (), whole: Any = None
+    ) -> dict[Any, Any] | None:
+        """The chunks for an array of these sizes made from these variables, or None to work in memory."""
+        self.require_room(sizes, 4 * math.prod(sizes.values()))
+        lazy = [variable for variable in variables if variable.chunks is not None]
+        if self.in_blocks:
+            small = math.prod(sizes.values()) <= BLOCK and not lazy
+            return None if small else self._blocks(sizes, {whole, self.whole})
+        if not (lazy or self._lazy):
+            return None
+        from dask.array.core import normalize_chunks
+
+        known = {
+            dim: chunks for variable in (*lazy, *self._lazy) for dim, chunks in variable.chunksizes.items()
+        }
+        known = {dim: known[dim] for dim in sizes if sum(known.get(dim, (-1,))) == sizes[dim]}
+        wanted = {dim: -1 if dim == whole else known.get(dim, "auto") for dim in sizes}
+        if len(known.get(whole, ())) > 1:
+            # Joining a dimension multiplies the size of a chunk, so the others may have to give way.
+            largest = {dim: max(known.get(dim, (size,))) for dim, size in sizes.items()}
+            limit = max(math.prod(largest.values()), 16 * BLOCK)
+            for dim in (dim for dim in sizes if dim != whole):
+                excess = math.ceil(math.prod((largest | {whole: sizes[whole]}).values()) / limit)
+                if excess > 1:
+                    wanted[dim] = largest[dim] = max(1, largest[dim] // excess)
+        return dict(
+            zip(
+                sizes,
+                normalize_chunks(tuple(wanted.values()), tuple(sizes.values()), dtype=float),
+                strict=True,
+            )
+        )
+
+    def require_room(self, sizes: Mapping[Any, int], needed: float) -> None:
+        if needed > self.room:
+            shape = " × ".join(f"{dim} ({size})" for dim, size in sizes.items())
+            raise GravDepthError(
+                f"A result on {shape} is too large: it takes {needed / 1e9:.3g} GB or more, and the disk has room "
+                f"for {self.room / 1e9:.3g} GB. Make room, or work on a part of the dataset in Python."
+            )
+
+    @cached_property
+    def _lazy(self) -> list[xr.Variable]:
+        """The Dask variables, ending with the largest data variable, whose chunks a result takes."""
+        lazy = {name: variable for name, variable in self.variables.items() if variable.chunks is not None}
+        return [lazy[k] for k in sorted(lazy, key=lambda k: (k in self.coordinates, -lazy[k].size))][::-1]
+
+    def _blocks(self, sizes: Mapping[Any, int], whole: set[Any]) -> dict[Any, int]:
+        """Whole chunks of the file where they are not huge, grown from the last dimension to about `BLOCK`."""
+        host = max(self.spanning(sizes).values(), key=lambda variable: variable.size, default=None)
+        on_disk = (
+            dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False))
+            if host is not None
+            else {}
+        )
+        block = {
+            dim: max(1, size if dim in whole else min(size, on_disk.get(dim, 1)))
+            for dim, size in sizes.items()
+        }
+        if math.prod(block.values()) > 16 * BLOCK:
+            block = {dim: size if dim in whole else 1 for dim, size in block.items()}
+        for dim in reversed(self.in_order(sizes)):
+            block[dim] = max(1, min(sizes[dim], block[dim] * max(1, BLOCK // math.prod(block.values()))))
+        return block
+
+    def in_order(self, dims: Iterable[Any]) -> tuple[Any, ...]:
+        """The dimensions in the order in which the dataset's own variables have them."""
+        dims = tuple(dims)
+        host = max(self.spanning(dims).values(), key=lambda variable: variable.size, default=None)
+        return dims if host is None else tuple(sorted(dims, key=host.dims.index))
+
+
+def _typed(function: Callable[..., Any], dtype: np.dtype[Any], *arrays: Any) -> Any:
+    return np.asarray(function(*arrays), dtype)
+
+
+def joint_sizes(variables: Iterable[xr.Variable]) -> dict[Any, int]:
+    sizes: dict[Any, int] = {}
+    for variable in variables:
+        for dim, size in zip(variable.dims, variable.shape, strict=True):
+            if sizes.setdefault(dim, size) != size:
+                raise GravDepthError(
+                    f"The dimension `{dim}` has {sizes[dim]} values in one input and {size} in another. "
+                    "Give inputs that belong together."
+                )
+    return sizes

@@ -1,0 +1,134 @@
+"""Reads units as producers write them. A spelling is one entry of a table, and UDUNITS takes the rest."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Scale(NamedTuple):
+    """A value times `factor`, plus `offset`, is in the kernel's unit."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    name: str
+    unit: str
+    spellings: Mapping[str, Scale]
+    """Patterns for text in lower case, without separators."""
+
+    def scale(self, units: str) -> Scale | None:
+        """How to get from `units` to this measure's unit, if they are of its kind."""
+        return _scale(self, units)
+
+    def spelled(self, units: str) -> Scale | None:
+        """The same from the table alone, which is quick enough to try on every variable."""
+        # SeaDataNet explains its units after "=", and others add remarks in brackets or in words.
+        text = re.sub(r"=.*|(?<=\w)\s*[(\[].*| (below|above|of sea).*", "", units.strip())
+        text = re.sub(r"\bmPa\b", "millipascal", text).lower().strip("[]() ")
+        number, word = re.fullmatch(
+            r"(?s)(\d+\.?\d*(?:e[-+]?\d+)?(?=[\s*]*[a-z]{2}|[\s*]+m))?(.*)", text
+        ).groups()  # type: ignore[union-attr]
+        word = re.sub(r"[\s_*^.]|-(?!\d)", "", word)
+        for pattern, scale in self.spellings.items():
+            if re.fullmatch(pattern, word):
+                return Scale(scale.factor * float(number or 1), scale.offset)
+        return None
+
+
+_PSI = 0.6894757293168361
+_METRE = "met(er|re)s?"
+_DEGREES = "(°|deg(ree)?s?)"
+
+PRESSURE = Measure(
+    "pressure",
+    "dbar",
+    {
+        "db|d(eci)?bar(s|a|g)?": Scale(),
+        "bar(s|a|g)?": Scale(10),
+        "c(enti)?bars?|kpa|kilopascals?": Scale(0.1),
+        "mb|m(illi)?bar(s|a|g)?|hpa|hectopascals?": Scale(0.01),
+        "dapa|de[ck]apascals?": Scale(1e-3),
+        "pa|pascals?|n/m2|nm-2": Scale(1e-4),
+        "mpa|megapascals?": Scale(100),
+        "millipascals?": Scale(1e-7),
+        "psi[ag]?|pounds?(force)?persquareinch": Scale(_PSI),
+        "atm|(standard)?atmospheres?": Scale(10.1325),
+    },
+)
+LENGTH = Measure(
+    "length",
+    "m",
+    {
+        f"m|{_METRE}": Scale(),
+        f"dm|deci{_METRE}": Scale(0.1),
+        f"cm|centi{_METRE}": Scale(0.01),
+        f"mm|milli{_METRE}": Scale(1e-3),
+        f"km|kilo{_METRE}": Scale(1e3),
+        "ft|foot|feet": Scale(0.3048),
+        "fathoms?|fth|ftm": Scale(1.8288),
+    },
+)
+TEMPERATURE = Measure(
+    "temperature",
+    "degC",
+    {
+        f"(its-?90,?)?{_DEGREES}?(c|cel[sc]ius|centigrade){_DEGREES}?(,?its-?90)?|its-?90|℃": Scale(),
+        "ipts-?68": Scale(1 / 1.00024),
+        "cdegc": Scale(0.01),
+        f"{_DEGREES}?(k|kelvins?)": Scale(1, -273.15),
+        f"{_DEGREES}?(f|fahrenheit)": Scale(5 / 9, -160 / 9),
+    },
+)
+GEOPOTENTIAL = Measure(
+    "geopotential",
+    "m2 s-2",
+    {"m2s-2|m2/s2|meter2/second2|j/kg|jkg-1": Scale(), f"dyn(amic)?(m|{_METRE})": Scale(10)},
+)
+_RADIANS = {"rad(ian)?s?": Scale(180 / math.pi)}
+LATITUDE = Measure(
+    "latitude",
+    "degrees_north",
+    {f"(decimal|arc)?{_DEGREES}(n|north|latitude)?": Scale(), f"{_DEGREES}(s|south)": Scale(-1)} | _RADIANS,
+)
+LONGITUDE = Measure(
+    "longitude",
+    "degrees_east",
+    {f"(decimal|arc)?{_DEGREES}(e|east|longitude)?": Scale(), f"{_DEGREES}(w|west)": Scale(-1)} | _RADIANS,
+)
+# Every other way to write a salinity, "1e-3" included, goes with numbers near 35 that need no scaling.
+SALINITY = Measure("salinity", "1", {"msu|kg/kg|kgkg-1|g/g|gram/gram|kilogram/kilogram": Scale(1000)})
+
+_MEASURES = (PRESSURE, LENGTH, TEMPERATURE, GEOPOTENTIAL, LATITUDE, LONGITUDE)
+
+
+def measure_of(units: str) -> Measure | None:
+    return next((measure for measure in _MEASURES if measure.spelled(units)), None)
+
+
+@lru_cache(maxsize=1024)
+def _scale(measure: Measure, units: str) -> Scale | None:
+    if measure is SALINITY:
+        return measure.spelled(units) or Scale()
+    # UDUNITS holds all angles to be plain numbers, so it cannot tell a latitude from a longitude.
+    if not units.strip() or measure_of(units) or measure in (LATITUDE, LONGITUDE):
+        return measure.spelled(units)
+    return _by_udunits(units, measure.unit)
+
+
+def _by_udunits(units: str, target: str) -> Scale | None:
+    import cf_units
+
+    try:
+        with cf_units.suppress_errors():
+            zero, one, two = (cf_units.Unit(units).convert(value, target) for value in (0.0, 1.0, 2.0))
+    except ValueError:
+        return None
+    # UDUNITS also converts reciprocals and logarithms, which no factor describes.
+    linear = math.isfinite(zero) and one != zero and math.isclose(two - one, one - zero)
+    return Scale(one - zero, zero) if linear else None
