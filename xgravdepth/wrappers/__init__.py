@@ -1,0 +1,1 @@
+"""The kernel on labelled arrays, lazily, with a description of each result."""
