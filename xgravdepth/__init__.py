@@ -1,0 +1,59 @@
+"""Sea pressure to depth and back, by TEOS-10, on CF ocean datasets. Importing it adds `.gravdepth` to xarray."""
+
+from xgravdepth import kernel
+from xgravdepth.datasets import accessor as _accessor  # noqa: F401
+from xgravdepth.datasets.comparison import Comparison
+from xgravdepth.datasets.inspection import Inspection
+from xgravdepth.datasets.operations import (
+    add_density,
+    add_depth,
+    add_gravity,
+    add_height,
+    add_pressure,
+    check,
+    inspect,
+    to_depth_levels,
+    to_pressure_levels,
+)
+from xgravdepth.errors import GravDepthError, GravDepthWarning
+from xgravdepth.kernel.ellipsoid import Ellipsoid
+from xgravdepth.version import __version__
+from xgravdepth.wrappers.arrays import (
+    density,
+    depth_from_pressure,
+    dynamic_height,
+    height_from_pressure,
+    normal_gravity,
+    ocean_gravity,
+    potential_temperature,
+    pressure_from_depth,
+    sigma,
+)
+
+__all__ = [
+    "Comparison",
+    "Ellipsoid",
+    "GravDepthError",
+    "GravDepthWarning",
+    "Inspection",
+    "__version__",
+    "add_density",
+    "add_depth",
+    "add_gravity",
+    "add_height",
+    "add_pressure",
+    "check",
+    "density",
+    "depth_from_pressure",
+    "dynamic_height",
+    "height_from_pressure",
+    "inspect",
+    "kernel",
+    "normal_gravity",
+    "ocean_gravity",
+    "potential_temperature",
+    "pressure_from_depth",
+    "sigma",
+    "to_depth_levels",
+    "to_pressure_levels",
+]

@@ -1,0 +1,1 @@
+"""Operations on whole datasets: decide on a plan, carry it out, and attach the result."""
