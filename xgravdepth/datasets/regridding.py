@@ -49,6 +49,8 @@ class Regridded:
     """A group as it is after regridding. Its new variables are lazy if the old ones were."""
 
     scope: Scope
+    dim: str
+    source: str
     variables: dict[Any, xr.Variable]
     interpolated: list[Any]
     coordinates: set[Any]
@@ -66,10 +68,6 @@ class Regridded:
         new = kept.assign({name: v for name, v in self.variables.items() if name not in kept.indexes})
         new.encoding = {}
         return new.set_coords(self.coordinates & set(new.variables))
-
-    @property
-    def dim(self) -> str:
-        return next(iter(self.variables))
 
 
 def regrid_groups(target: str, scopes: Sequence[Scope], options: Regrid) -> list[Regridded]:
@@ -147,7 +145,9 @@ def _regrid(scope: Scope, levels: Levels, options: Regrid) -> Regridded:
     gone = set(scope.own) - set(variables) | {levels.dim}
     action = f"regridded from {source.name} to {levels.values.size} {levels.dim} levels ({levels.method})"
     variables = {name: _without_references(variable, gone) for name, variable in variables.items()}
-    return Regridded(scope, variables, interpolated, set(scope.coordinates), action, notices)
+    return Regridded(
+        scope, levels.dim, source.name, variables, interpolated, set(scope.coordinates), action, notices
+    )
 
 
 def _on(scope: Scope, dims: set[Any]) -> list[xr.Variable]:
@@ -232,7 +232,7 @@ def _described(values: xr.Variable, old: xr.Variable, old_dim: Any, new_dim: str
         attrs["cell_methods"] = re.sub(
             rf"\b{re.escape(str(old_dim))}:", f"{new_dim}:", str(attrs["cell_methods"])
         )
-    kept = ("zlib", "complevel", "shuffle", "coordinates", "grid_mapping")
+    kept = ("zlib", "compression", "complevel", "shuffle", "coordinates", "grid_mapping")
     encoding = {key: old.encoding[key] for key in kept if key in old.encoding} | {"_FillValue": np.nan}
     return xr.Variable(values.dims, values.data, attrs, encoding)
 

@@ -1,0 +1,1 @@
+"""NetCDF files and Zarr stores on disk: safe writes, and batches."""

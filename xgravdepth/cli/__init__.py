@@ -1,0 +1,5 @@
+"""The command: arguments in, reports out."""
+
+from xgravdepth.cli.commands import main
+
+__all__ = ["main"]
