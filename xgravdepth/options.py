@@ -66,9 +66,7 @@ class Formula:
 
 @dataclass(frozen=True, kw_only=True)
 class Place:
-    latitude: Annotated[
-        Given | None, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."
-    ] = None
+    latitude: Annotated[Given | None, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."] = None
     fill_latitude: Annotated[bool, "Interpolate gaps in the latitude along the track."] = False
     group: Annotated[str | None, "The one group to work on. By default, every group with a source."] = None
 
@@ -80,9 +78,7 @@ class PressureSource(PressureReading, Place):
 
 @dataclass(frozen=True, kw_only=True)
 class DepthSource(DepthReading, Place):
-    depth: Annotated[Given | None, "The depth or parametric coordinate to use. By default it is found."] = (
-        None
-    )
+    depth: Annotated[Given | None, "The depth or parametric coordinate to use. By default it is found."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,9 +131,9 @@ class AddGravity(Naming, EitherSource):
     height: Annotated[Given | None, "A height above the surface, in place of pressure or depth."] = None
     gravity_model: GravityModel = None
     law: Annotated[str, "How gravity grows in the ocean.", OCEAN_LAWS] = "linear"
-    height_law: Annotated[
-        str | None, "How gravity falls with height. By default, as suits the model.", HEIGHT_LAWS
-    ] = None
+    height_law: Annotated[str | None, "How gravity falls with height. By default, as suits the model.", HEIGHT_LAWS] = (
+        None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,9 +25,7 @@ def options_of(options: Any) -> Iterator[Option]:
     """The fields in the order of the signature. One that only changes a default keeps its base's help."""
     for parameter in inspect.signature(options).parameters.values():
         declared = (inspect.get_annotations(base).get(parameter.name) for base in options.__mro__)
-        annotation, text, *choices = get_args(
-            next(hint for hint in declared if get_origin(hint) is Annotated)
-        )
+        annotation, text, *choices = get_args(next(hint for hint in declared if get_origin(hint) is Annotated))
         yield Option(parameter.name, annotation, parameter.default, text, tuple(*choices))
 
 
@@ -38,9 +36,7 @@ def changed(options: Any) -> dict[str, Any]:
     return {f.name: v for f, v in values.items() if not (isinstance(v, plain) and v == f.default)}
 
 
-def takes(
-    options: Callable[Fields, Options],
-) -> Callable[[Callable[[Options], Result]], Callable[Fields, Result]]:
+def takes(options: Callable[Fields, Options]) -> Callable[[Callable[[Options], Result]], Callable[Fields, Result]]:
     """Turn `function(options)` into `function(...fields)`."""
 
     def decorate(function: Callable[[Options], Result]) -> Callable[Fields, Result]:
@@ -77,10 +73,7 @@ def _publish(function: Any, options: Any) -> None:
     for option in options_of(options):
         text = option.help + f" One of {', '.join(option.choices)}." * bool(option.choices)
         parameters.append(fields[option.name].replace(annotation=option.type))
-        lines += [
-            option.name,
-            textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    "),
-        ]
+        lines += [option.name, textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    ")]
     function.__signature__ = own.replace(parameters=parameters)
     function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": own.return_annotation}
     function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n".join(lines)

@@ -43,7 +43,9 @@ def run(
 def _in_processes(tasks: Sequence[Task], request: Request, jobs: int) -> Iterator[Outcome]:
     """A damaged file can crash the NetCDF library. concurrent.futures would then fail every pending task."""
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    waiting, workers, busy = deque(tasks), {}, {}
+    waiting = deque(tasks)
+    workers: dict[Any, Any] = {}
+    busy: dict[Any, Task] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
@@ -56,10 +58,11 @@ def _in_processes(tasks: Sequence[Task], request: Request, jobs: int) -> Iterato
                 busy[pipe] = waiting.popleft()
                 with contextlib.suppress(OSError):  # A dead worker shows when its answer is read.
                     pipe.send(busy[pipe])
-            for ready in wait(busy):
+            answered: list[Any] = wait(busy)
+            for ready in answered:
                 task = busy.pop(ready)
                 try:
-                    outcome = ready.recv()  # type: ignore[union-attr]
+                    outcome = ready.recv()
                 except (EOFError, OSError):
                     workers.pop(ready).join()
                     outcome = _after_crash(task, request)
@@ -101,9 +104,7 @@ def _on_cluster(tasks: Sequence[Task], request: Request, address: str) -> Iterat
     try:
         client = distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        message = (
-            f"Cannot connect to a Dask scheduler at {address} ({error}). Check the address, and that it runs."
-        )
+        message = f"Cannot connect to a Dask scheduler at {address} ({error}). Check the address, and that it runs."
         raise GravDepthError(redacted(message)) from None
     with client:
         files = [task for task in tasks if not is_zarr(task.input)]

@@ -68,7 +68,5 @@ def _equal(a: NDArray[Any], b: NDArray[Any]) -> Any:
     if a.dtype.names:
         return np.all([_equal(a[key], b[key]).reshape(*a.shape, -1).all(-1) for key in a.dtype.names], axis=0)
     if a.dtype == object:
-        return np.vectorize(lambda x, y: np.asarray(x).tobytes() == np.asarray(y).tobytes(), otypes=[bool])(
-            a, b
-        )
+        return np.vectorize(lambda x, y: np.asarray(x).tobytes() == np.asarray(y).tobytes(), otypes=[bool])(a, b)
     return np.asarray((a == b) | ((a != a) & (b != b)))

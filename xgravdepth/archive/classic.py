@@ -82,7 +82,8 @@ class _Parser:
             lengths.append(self.number())
         self.skip_attributes()
 
-        fixed, in_records = [], []
+        fixed: list[tuple[int, int]] = []
+        in_records: list[tuple[int, int]] = []
         for _ in self.entries():
             self.skip()
             shape = [lengths[self.number()] for _ in range(self.number())]

@@ -83,9 +83,7 @@ def _is_there(task: Task, request: Request, contents: Contents) -> bool:
         if holds(scopes, contents):
             return True
     if not request.overwrite:
-        raise GravDepthError(
-            f"{task.output} exists, and is not this run's result. Replace it with --overwrite."
-        )
+        raise GravDepthError(f"{task.output} exists, and is not this run's result. Replace it with --overwrite.")
     return False
 
 
@@ -105,17 +103,13 @@ def _add(task: Task, request: Request, scopes: list[Scope], stage: Path) -> Outc
             return Outcome(task, "skipped", list(results.values()))
     pending = [plan for plan in plans if not _is_done(plan)]
     unfinished = [
-        plan
-        for plan in plans
-        if plan not in pending and in_store and zarr_stores.is_unfinished(task.input, plan)
+        plan for plan in plans if plan not in pending and in_store and zarr_stores.is_unfinished(task.input, plan)
     ]
     if not (pending or unfinished or task.output):
         return Outcome(task, "skipped", list(results.values()))
     if pending:
         copied = 0 if in_store else Path(task.input).stat().st_size
-        _require_room(
-            scopes[0], [variable for plan in pending for variable in plan.variables.values()], copied
-        )
+        _require_room(scopes[0], [variable for plan in pending for variable in plan.variables.values()], copied)
 
     def approve(plan: Plan, counts: Any) -> None:
         found = review(plan, counts)
@@ -137,17 +131,11 @@ def _add(task: Task, request: Request, scopes: list[Scope], stage: Path) -> Outc
             counts = netcdf_writing.append(stage, pending, counts) if pending else []
         for plan, count in zip(pending, counts, strict=True):
             approve(plan, count)
-    return Outcome(
-        task, "planned" if request.dry_run else "done", list(results.values()), list(dict.fromkeys(notices))
-    )
+    return Outcome(task, "planned" if request.dry_run else "done", list(results.values()), list(dict.fromkeys(notices)))
 
 
 def _add_to_store(
-    task: Task,
-    stage: Path,
-    counts: Mapping[Plan, Any],
-    unfinished: list[Plan],
-    approve: Callable[[Plan, Any], None],
+    task: Task, stage: Path, counts: Mapping[Plan, Any], unfinished: list[Plan], approve: Callable[[Plan, Any], None]
 ) -> None:
     location = task.input
     if task.output is not None:
@@ -180,9 +168,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
         "source": source.name,
         "units": source.units,
         "latitude": latitude.name if latitude else None,
-        "assumptions": list(
-            dict.fromkeys(text for given in plan.recipe.inputs for text in given.assumptions)
-        ),
+        "assumptions": list(dict.fromkeys(text for given in plan.recipe.inputs for text in given.assumptions)),
     }
 
 
@@ -191,8 +177,7 @@ def _regrid(task: Task, request: Request, scopes: list[Scope], stage: Path) -> O
     changed = {group.scope.path: group.variables for group in groups}
     contents = {scope: changed.get(scope.path, scope.own) for scope in scopes}
     results = [
-        {"group": g.scope.path, "variable": g.dim, "source": g.source, "interpolated": g.interpolated}
-        for g in groups
+        {"group": g.scope.path, "variable": g.dim, "source": g.source, "interpolated": g.interpolated} for g in groups
     ]
     _require_room(scopes[0], [variable for variables in contents.values() for variable in variables.values()])
     if _is_there(task, request, contents):

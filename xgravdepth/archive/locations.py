@@ -24,23 +24,17 @@ def is_remote(location: str) -> bool:
 
 
 def is_zarr(location: str) -> bool:
-    return is_remote(location) or any(
-        os.path.isfile(os.path.join(location, key)) for key in ("zarr.json", ".zgroup")
-    )
+    return is_remote(location) or any(os.path.isfile(os.path.join(location, key)) for key in ("zarr.json", ".zgroup"))
 
 
 def redacted(text: str, locations: Sequence[str | None] = ()) -> str:
     """Without the passwords and tokens that a URL can carry, and without the keys in the environment."""
     secrets = [
-        value
-        for key, value in os.environ.items()
-        if re.match(r"(AWS|FSSPEC|AZURE)_.*(SECRET|KEY|TOKEN|PASSWORD)", key)
+        value for key, value in os.environ.items() if re.match(r"(AWS|FSSPEC|AZURE)_.*(SECRET|KEY|TOKEN|PASSWORD)", key)
     ]
     for location in filter(is_remote, filter(None, locations)):
         secrets += [
-            part
-            for found in re.findall(r"://(.*)@|\?(.*)", location)
-            for part in re.split("[:&]", "".join(found))
+            part for found in re.findall(r"://(.*)@|\?(.*)", location) for part in re.split("[:&]", "".join(found))
         ]
     for secret in sorted(secrets, key=len, reverse=True):
         text = text.replace(secret, "***") if len(secret) >= 8 else text
@@ -66,11 +60,8 @@ def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
         return [task for task, _ in found.values()]
 
     is_one = len(inputs) == 1 and [task.input for task, _ in found.values()] == list(inputs)
-    into_folder = (
-        (os.path.isdir(output)
-        and not is_zarr(output))
-        or (output.endswith(os.sep)
-        and not output.endswith(f".zarr{os.sep}"))
+    into_folder = (os.path.isdir(output) and not is_zarr(output)) or (
+        output.endswith(os.sep) and not output.endswith(f".zarr{os.sep}")
     )
     tasks = [
         task._replace(output=output if is_one and not into_folder else os.path.join(output, relative))
@@ -90,9 +81,7 @@ def _expand(name: str, output: str | None) -> Iterator[tuple[Task, Path]]:
         yield Task(name), Path(Path(os.path.abspath(name)).name)
         return
     base = next(
-        part
-        for part in (Path(name), *Path(name).parents)
-        if not is_pattern or glob.escape(str(part)) == str(part)
+        part for part in (Path(name), *Path(name).parents) if not is_pattern or glob.escape(str(part)) == str(part)
     )
     matches = sorted(glob.glob(name, recursive=True)) if is_pattern else [name]
     matches = [match for match in matches if not any(is_zarr(str(above)) for above in Path(match).parents)]
@@ -103,9 +92,7 @@ def _expand(name: str, output: str | None) -> Iterator[tuple[Task, Path]]:
         and Path(output).resolve() != base.resolve()
         and Path(output).resolve().is_relative_to(base.resolve())
     ):
-        tasks = [
-            task for task in tasks if not Path(task.input).resolve().is_relative_to(Path(output).resolve())
-        ]
+        tasks = [task for task in tasks if not Path(task.input).resolve().is_relative_to(Path(output).resolve())]
     for task in tasks or [Task(name, problem="Found no NetCDF file or Zarr store here. Check the path.")]:
         yield task, Path(os.path.relpath(task.input, base))
 
@@ -140,8 +127,6 @@ def _conflict(task: Task, outputs: Counter[str], sources: set[str]) -> str:
         return f"The output {output} lies inside an input store. Choose another."
     if os.path.exists(output) and not (is_zarr(output) if is_zarr(task.input) else os.path.isfile(output)):
         return f"The output {output} exists, and is not of the input's kind. Choose another."
-    if os.path.exists(task.input) and Path(output).suffix.lower() in (
-        _SUFFIXES if is_zarr(task.input) else (".zarr",)
-    ):
+    if os.path.exists(task.input) and Path(output).suffix.lower() in (_SUFFIXES if is_zarr(task.input) else (".zarr",)):
         return f"An output has the format of its input, which the name {output} denies. Choose another."
     return ""

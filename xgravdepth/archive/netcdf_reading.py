@@ -32,9 +32,7 @@ def connect(path: Path, mode: str = "r", **settings: Any) -> netCDF4.Dataset:
 @contextmanager
 def open_groups(path: Path, room: float) -> Iterator[list[Scope]]:
     if not path.is_file() or not path.stat().st_size:
-        problem = (
-            "The file is empty" if path.is_file() else "This is no file" if path.exists() else "No such file"
-        )
+        problem = "The file is empty" if path.is_file() else "This is no file" if path.exists() else "No such file"
         raise GravDepthError(f"{problem}. Check the path, or fetch the file again.")
     with open(path, "rb") as raw:
         classic.require_complete(raw)
@@ -52,9 +50,7 @@ def open_groups(path: Path, room: float) -> Iterator[list[Scope]]:
 def _scopes(group: Any, parent: Scope | None, room: float) -> Iterator[Scope]:
     variables = {name: _variable(variable) for name, variable in group.variables.items()}
     reserved = frozenset((*group.groups, *group.dimensions))
-    scope = Scope(
-        variables, _attributes(group), frozenset(), group.path, parent, reserved, in_blocks=True, room=room
-    )
+    scope = Scope(variables, _attributes(group), frozenset(), group.path, parent, reserved, in_blocks=True, room=room)
     yield scope
     for child in group.groups.values():
         yield from _scopes(child, scope, room)
@@ -75,10 +71,7 @@ def _variable(variable: Any) -> xr.Variable:
         known = next((name for name in ("zstd", "bzip2") if filters.get(name)), None)
         compressed = any(filters.get(name) for name in ("zlib", "szip", "blosc"))
         encoding = {key: filters[key] for key in ("shuffle", "fletcher32")}
-        encoding |= {
-            "compression": known or ("zlib" if compressed else None),
-            "complevel": filters["complevel"] or 4,
-        }
+        encoding |= {"compression": known or ("zlib" if compressed else None), "complevel": filters["complevel"] or 4}
         encoding["chunksizes"] = None if (chunks := variable.chunking()) == "contiguous" else tuple(chunks)
     data = indexing.LazilyIndexedArray(_OnDisk(variable))
     return xr.Variable(variable.dimensions, data, _attributes(variable), encoding)
@@ -96,10 +89,8 @@ class _OnDisk(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> Any:
         # The library reads with strides value by value, so it is quicker to read the span and thin it out.
         span = tuple(slice(part.start, part.stop) if isinstance(part, slice) else part for part in key)
-        steps = tuple(slice(None, None, part.step) for part in key if isinstance(part, slice))
+        steps: Any = tuple(slice(None, None, part.step) for part in key if isinstance(part, slice))
         try:
             return np.asarray(self.variable[span or ...], self.dtype)[(*steps, ...)]
         except (RuntimeError, IndexError) as error:
-            raise GravDepthError(
-                f"`{self.variable.name}` is damaged ({error}). Fetch the file again."
-            ) from None
+            raise GravDepthError(f"`{self.variable.name}` is damaged ({error}). Fetch the file again.") from None

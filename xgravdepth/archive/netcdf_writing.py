@@ -27,17 +27,14 @@ def copy(source: Path, stage: Path, plans: Sequence[Plan]) -> None:
     """A byte copy. A classic file gets room behind its header, so that appending does not move its data."""
     # Readable by no more people than the source, which matters while the copy is being made.
     descriptor = os.open(
-        stage,
-        os.O_CREAT | os.O_EXCL | os.O_WRONLY | getattr(os, "O_BINARY", 0),
-        source.stat().st_mode & 0o666 | 0o600,
+        stage, os.O_CREAT | os.O_EXCL | os.O_WRONLY | getattr(os, "O_BINARY", 0), source.stat().st_mode & 0o666 | 0o600
     )
     with open(descriptor, "wb") as new, open(source, "rb") as old:
         header = classic.read_header(old) if plans else None
         old.seek(0)
         if header:
             growth = sum(
-                2 * len(str(plan.recipe.attrs)) + (32 + len(plan.name)) * len(plan.described)
-                for plan in plans
+                2 * len(str(plan.recipe.attrs)) + (32 + len(plan.name)) * len(plan.described) for plan in plans
             )
             new.write(header.with_room(old.read(header.size), (growth // _PAGE + 1) * _PAGE))
         _copy_rest(old, new)
@@ -83,19 +80,13 @@ def create(
     with connect(source) as old, _writing(path, "w", format=old.data_model) as file:
         pairs = []
         for scope, variables in groups.items():
-            group, original = (
-                (file, old) if scope.path == "/" else (file.createGroup(scope.path), old[scope.path])
-            )
+            group, original = (file, old) if scope.path == "/" else (file.createGroup(scope.path), old[scope.path])
             group.setncatts(scope.attrs)
             for dim, dimension in original.dimensions.items():
-                if dimension.isunlimited() and any(
-                    v.sizes.get(dim) == len(dimension) for v in variables.values()
-                ):
+                if dimension.isunlimited() and any(v.sizes.get(dim) == len(dimension) for v in variables.values()):
                     group.createDimension(dim, None)
             for name, variable in variables.items():
-                if variable.dtype.names or (
-                    variable.dtype == object and original.variables[name].dtype is not str
-                ):
+                if variable.dtype.names or (variable.dtype == object and original.variables[name].dtype is not str):
                     raise GravDepthError(f"`{name}` has a user-defined type. Drop it, and regrid in Python.")
                 variable = _records_first(group, scope.stored(variable))
                 target = _define(group, name, variable, variable)

@@ -23,17 +23,11 @@ def holds(output: Sequence[Scope], contents: Contents) -> bool:
     pairs = []
     for scope, variables in contents.items():
         there = groups.get(scope.path)
-        if (
-            there is None
-            or not set(variables) <= set(there.own)
-            or not _has_attributes(there.attrs, scope.attrs)
-        ):
+        if there is None or not set(variables) <= set(there.own) or not _has_attributes(there.attrs, scope.attrs):
             return False
         pairs += [(scope, variable, there.own[name]) for name, variable in variables.items()]
     described = (
-        not differences(found.attrs, wanted.attrs)
-        if is_ours(wanted)
-        else _has_attributes(found.attrs, wanted.attrs)
+        not differences(found.attrs, wanted.attrs) if is_ours(wanted) else _has_attributes(found.attrs, wanted.attrs)
         for _, wanted, found in pairs
     )
     return all(described) and all(same_values(*pair, rounding=is_ours(pair[1])) for pair in pairs)
@@ -41,7 +35,7 @@ def holds(output: Sequence[Scope], contents: Contents) -> bool:
 
 def _has_attributes(found: Mapping[Any, Any], wanted: Mapping[Any, Any]) -> bool:
     return all(
-        str(np.ravel(found.get(key)).tolist()) == str(np.ravel(wanted[key]).tolist())
+        str(np.ravel(found.get(key, ())).tolist()) == str(np.ravel(wanted[key]).tolist())
         for key in wanted
         if key not in _GROWING
     )

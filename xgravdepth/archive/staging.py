@@ -18,9 +18,7 @@ _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 def _beside(target: Path, suffix: str) -> Path:
     """A hidden name that every run on this target agrees on, however long the target's own is."""
-    return target.with_name(
-        f".xgravdepth-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}.{suffix}"
-    )
+    return target.with_name(f".xgravdepth-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}.{suffix}")
 
 
 @contextlib.contextmanager
@@ -100,12 +98,8 @@ def publish(stage: Path, target: Path, unchanged: dict[Path, tuple[int, ...] | N
         _copy_permissions(target, stage)
     for path, before in unchanged.items():
         if identity(path) != before:
-            raise GravDepthError(
-                f"Another program changed {path} meanwhile, so nothing was written. Run again."
-            )
-    if (
-        target.is_dir()
-    ):  # No system call swaps two folders everywhere. `claim` undoes a swap that is cut short.
+            raise GravDepthError(f"Another program changed {path} meanwhile, so nothing was written. Run again.")
+    if target.is_dir():  # No system call swaps two folders everywhere. `claim` undoes a swap that is cut short.
         target.rename(_beside(target, "old"))
     stage.replace(target)
     remove(_beside(target, "old"))

@@ -75,8 +75,7 @@ class Documents:
     def delete(self, node: str, last: str) -> None:
         """The metadata go first, so that no reader sees an array that lacks chunks."""
         for path in sorted(
-            self.keys(node),
-            key=lambda path: (path.endswith(last), not path.endswith((".zarray", "zarr.json"))),
+            self.keys(node), key=lambda path: (path.endswith(last), not path.endswith((".zarray", "zarr.json")))
         ):
             self.system.rm_file(path)
         if not self.remote:
@@ -99,18 +98,12 @@ class Documents:
     def consolidate(self, group: str, nodes: list[str], absent: tuple[str, ...] = ()) -> None:
         """Bring these nodes up to date in each consolidated copy that the group or an ancestor has."""
         names = ("zarr.json",) if self.format == 3 else (".zarray", ".zattrs")
-        current = {
-            (node, name): None if node in absent else self.read(node, name)
-            for node in nodes
-            for name in names
-        }
+        current = {(node, name): None if node in absent else self.read(node, name) for node in nodes for name in names}
         parts = group.split("/") if group else []
         for owner in ("/".join(parts[:depth]) for depth in range(len(parts), -1, -1)):
             key = "zarr.json" if self.format == 3 else ".zmetadata"
             document = self.read(owner, key) or {}
-            index = (document.get("consolidated_metadata") or {} if self.format == 3 else document).get(
-                "metadata"
-            )
+            index = (document.get("consolidated_metadata") or {} if self.format == 3 else document).get("metadata")
             if not index:
                 continue
             for (node, name), content in current.items():

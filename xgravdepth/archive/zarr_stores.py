@@ -32,20 +32,13 @@ def open_groups(location: str, room: float) -> Iterator[list[Scope]]:
     try:
         # The arrays' own metadata are the truth, as a consolidated copy may be out of date.
         groups = xr.open_groups(
-            location,
-            engine="zarr",
-            chunks={},
-            decode_cf=False,
-            consolidated=False,
-            zarr_format=documents.format,
+            location, engine="zarr", chunks={}, decode_cf=False, consolidated=False, zarr_format=documents.format
         )
     except (KeyError, ValueError) as error:
         raise GravDepthError(f"xarray cannot open this Zarr store ({error}). Mend its metadata.") from None
     scopes: dict[str, Scope] = {}
     for path in sorted(groups, key=len):
-        children = frozenset(
-            other.rpartition("/")[2] for other in groups if other != "/" and _parent(other) == path
-        )
+        children = frozenset(other.rpartition("/")[2] for other in groups if other != "/" and _parent(other) == path)
         parent = None if path == "/" else scopes[_parent(path)]
         scopes[path] = Scope(
             dict(groups[path].variables), groups[path].attrs, frozenset(), path, parent, children, room=room
@@ -91,9 +84,7 @@ def append(location: str, plan: Plan, also: Any, approve: Callable[[Any], None])
             and documents.keys(node)
             and not any(_MARKER in key for key in documents.keys(node))
         ):
-            raise GravDepthError(
-                f"The store has files under `{node}` that are no array. Choose another `name=`."
-            )
+            raise GravDepthError(f"The store has files under `{node}` that are no array. Choose another `name=`.")
     try:
         for node in nodes.values():
             documents.delete(node, last=_MARKER)
@@ -129,29 +120,23 @@ def finish(location: str, plan: Plan) -> None:
 
 def _withdraw(documents: Documents, plan: Plan, nodes: list[str]) -> None:
     """Take an earlier result out of every list, before its chunks change."""
-    users = [
-        name for name, user in plan.scope.own.items() if plan.name in attribute(user, "coordinates").split()
-    ]
+    users = [name for name, user in plan.scope.own.items() if plan.name in attribute(user, "coordinates").split()]
     for node in nodes:
         documents.write({}, node, _MARKER)
     for name in users:
-        others = [
-            word for word in attribute(plan.scope.own[name], "coordinates").split() if word != plan.name
-        ]
+        others = [word for word in attribute(plan.scope.own[name], "coordinates").split() if word != plan.name]
         documents.set_attribute(_node(plan, name), "coordinates", " ".join(others))
     documents.consolidate(_node(plan), [*(_node(plan, name) for name in users), *nodes], absent=tuple(nodes))
 
 
-def _unpublished(
-    location: str, documents: Documents, plan: Plan, name: str
-) -> tuple[xr.Variable, Any, dict[str, Any]]:
+def _unpublished(location: str, documents: Documents, plan: Plan, name: str) -> tuple[xr.Variable, Any, dict[str, Any]]:
     """The variable in the array's chunks, the array to write them through, and its metadata, not yet stored."""
     import zarr
 
     root: Any = zarr.open_group(location, mode="r+", use_consolidated=False, zarr_format=documents.format)  # type: ignore[arg-type]
     variable = plan.variables[name]
     layout: dict[str, Any] = {"chunks": {dim: max(sizes) for dim, sizes in variable.chunksizes.items()}}
-    storage = {}
+    storage: dict[str, Any] = {}
     if (model := model_name(plan)) is not None:
         like = root[_node(plan, model)]
         storage["compressors"] = like.compressors or None
@@ -197,9 +182,7 @@ def create(
         attrs = dict(scope.attrs)
         for action in actions if scope.path == "/" else ():
             attrs["history"] = extended(attrs.get("history"), history_line(action), "\n")
-        dataset = xr.Dataset(
-            {name: _evenly_chunked(variable) for name, variable in variables.items()}, attrs=attrs
-        )
+        dataset = xr.Dataset({name: _evenly_chunked(variable) for name, variable in variables.items()}, attrs=attrs)
         writes.append(
             dataset.to_zarr(
                 path, group=scope.path, mode="a", zarr_format=zarr_format, consolidated=False, compute=False

@@ -44,10 +44,7 @@ def merge(scope: Scope, raw: Input, adjusted: Input) -> Input:
         if raw.values is raw.raw and adjusted.values is adjusted.raw
         else pick(raw.values, adjusted.values),
         raw=stored,
-        assumptions=(
-            f"a profile uses `{adjusted.name}` if {rule}, and `{raw.name}` if not",
-            *raw.assumptions,
-        ),
+        assumptions=(f"a profile uses `{adjusted.name}` if {rule}, and `{raw.name}` if not", *raw.assumptions),
         variables=(raw.name, adjusted.name),
     )
 
@@ -56,11 +53,9 @@ def _has_values(scope: Scope, values: xr.Variable) -> xr.Variable:
     present = abs(values) < 99999  # Argo's fill value, also where it is not declared.
     if values.ndim > 1:
         levels = [dim for dim in values.dims if is_named(conventions.VERTICAL_DIMENSIONS, dim)]
-        return present.any((levels or values.dims)[-1])
+        return present.any([(levels or values.dims)[-1]])
     if values.ndim and (link := ragged.link_from(scope, values.dims[0])):
-        return scope.apply(
-            _any_in_profile, present, ragged.owners(scope, link), along=link.samples, result=bool
-        )
+        return scope.apply(_any_in_profile, present, ragged.owners(scope, link), along=link.samples, result=bool)
     return present.any()
 
 
@@ -76,15 +71,9 @@ def _mode(scope: Scope, raw: str, adjusted: str) -> tuple[str, xr.Variable] | No
         modes, parameters = variables.get(name), variables.get(labels)
         if modes is not None and parameters is not None and modes.ndim and set(modes.dims[:-1]) <= samples:
             if parameters.dims[-1] != modes.dims[-1]:
-                parameters = scope.apply(
-                    joined, parameters, along=parameters.dims[-1], onto={}, result=object
-                )
-            return name, scope.apply(
-                _of_parameter, modes, parameters, along=modes.dims[-1], onto={}, parameter=raw
-            )
-    for name in (
-        pattern.format(raw=raw, adjusted=adjusted).upper() for pattern in conventions.MODE_VARIABLES
-    ):
+                parameters = scope.apply(joined, parameters, along=parameters.dims[-1], onto={}, result=object)
+            return name, scope.apply(_of_parameter, modes, parameters, along=modes.dims[-1], onto={}, parameter=raw)
+    for name in (pattern.format(raw=raw, adjusted=adjusted).upper() for pattern in conventions.MODE_VARIABLES):
         if name not in variables or is_numeric(variables[name]):
             continue
         mode = scope.apply(_says_adjusted, variables[name])
@@ -95,12 +84,7 @@ def _mode(scope: Scope, raw: str, adjusted: str) -> tuple[str, xr.Variable] | No
         if link and mode.dims == (link.instances,):
             return name, ragged.take(scope, mode, ragged.owners(scope, link), link.instances)
         cycle, cycles = (variables.get(key) for key in conventions.CYCLES)
-        if (
-            cycle is not None
-            and cycles is not None
-            and cycles.dims == mode.dims
-            and set(cycle.dims) <= samples
-        ):
+        if cycle is not None and cycles is not None and cycles.dims == mode.dims and set(cycle.dims) <= samples:
             return name, scope.apply(
                 _of_cycle, scope.read(cycle), scope.read(cycles), mode, along=mode.dims[0], onto={}
             )

@@ -80,13 +80,7 @@ def _through_ragged(scope: Scope, dim: Any, samples: tuple[Any, ...]) -> list[St
                 for link in reversed(chain[: reached.index(dim) + 1])
             ]
         sibling = ragged.link_from(scope, dim)
-        if (
-            chain
-            and sibling
-            and sibling.instances == reached[0]
-            and sibling.contiguous
-            and chain[0].contiguous
-        ):
+        if chain and sibling and sibling.instances == reached[0] and sibling.contiguous and chain[0].contiguous:
             assumption = f"`{dim}` pairs with `{chain[0].samples}` in the casts where their counts agree"
             return [step(partial(ragged.counterparts, scope, chain[0], sibling), dim, assumption)]
     return []

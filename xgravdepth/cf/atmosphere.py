@@ -24,11 +24,7 @@ def find_atmosphere(scope: Scope, source: Input, variable: xr.Variable, given: A
     """The air pressure to subtract in dbar, how the provenance names it, and the assumption behind it."""
     included, evidence = _evidence(scope, source, variable)
     if given is None and included is None:
-        return (
-            0,
-            "0 dbar",
-            f"`{source.name}` is sea pressure, as nothing says that it includes the atmosphere",
-        )
+        return (0, "0 dbar", f"`{source.name}` is sea pressure, as nothing says that it includes the atmosphere")
     if given is None:
         air = STANDARD_ATMOSPHERE if included else 0
         verdict = f"absolute pressure, less one standard atmosphere of {air} dbar" if air else "sea pressure"
@@ -44,9 +40,7 @@ def find_atmosphere(scope: Scope, source: Input, variable: xr.Variable, given: A
 
 
 def _evidence(scope: Scope, source: Input, variable: xr.Variable) -> tuple[bool | None, str]:
-    remarks = (
-        attribute(variable, key) for key in ("long_name", "comment", "comments", "description", "note")
-    )
+    remarks = (attribute(variable, key) for key in ("long_name", "comment", "comments", "description", "note"))
     texts = {
         "standard_name": attribute(variable, "standard_name"),
         "units": source.units,

@@ -46,11 +46,7 @@ def describe(
     assumptions = dict.fromkeys(assumption for given in inputs for assumption in given.assumptions)
     provenance["assumptions"] = "; ".join(assumptions).replace("`", "")
     attrs = QUANTITIES[quantity] | {"references": "; ".join(dict.fromkeys(references))}
-    return {
-        key: value
-        for key, value in (attrs | {PREFIX + k: str(v) for k, v in provenance.items()}).items()
-        if value
-    }
+    return {key: value for key, value in (attrs | {PREFIX + k: str(v) for k, v in provenance.items()}).items() if value}
 
 
 def differences(old: Mapping[Any, Any], new: Mapping[Any, Any]) -> list[str]:

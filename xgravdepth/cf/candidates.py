@@ -61,9 +61,7 @@ def applies(rule: Rule, name: Any, variable: xr.Variable) -> bool:
 def meets(axis: str, variable: xr.Variable) -> bool:
     """Whether cf-xarray's criteria for an axis or coordinate hold. A long name alone does not count."""
     criteria = coordinate_criteria.get(axis, {})
-    return any(
-        attribute(variable, key) in accepted for key, accepted in criteria.items() if key != "long_name"
-    )
+    return any(attribute(variable, key) in accepted for key, accepted in criteria.items() if key != "long_name")
 
 
 def is_vertical(variable: xr.Variable) -> bool:
@@ -85,9 +83,7 @@ def is_ours(variable: xr.Variable) -> bool:
     return "xgravdepth_version" in variable.attrs
 
 
-def survey(
-    scope: Scope, role: Role, among: Mapping[Any, xr.Variable]
-) -> tuple[list[Candidate], dict[str, str]]:
+def survey(scope: Scope, role: Role, among: Mapping[Any, xr.Variable]) -> tuple[list[Candidate], dict[str, str]]:
     """The variables that could play the role, and why the others that look like it cannot."""
     found, rejected = [], {}
     for name, variable in among.items():
@@ -162,9 +158,7 @@ def _is_doubtful_letter(role: Role, name: str, variable: xr.Variable) -> bool:
 
 
 def _is_on_a_map(variable: xr.Variable) -> bool:
-    return variable.ndim == 2 and all(
-        is_named(conventions.HORIZONTAL_DIMENSIONS, dim) for dim in variable.dims
-    )
+    return variable.ndim == 2 and all(is_named(conventions.HORIZONTAL_DIMENSIONS, dim) for dim in variable.dims)
 
 
 def _is_air(scope: Scope, candidate: Candidate) -> bool:
@@ -194,9 +188,7 @@ def choose(
     if not found:
         telling = sorted(rejected.items(), key=lambda item: "flags" in item[1] or "numeric" in item[1])
         seen = "".join(f" Not `{name}`: {reason}." for name, reason in telling[:4])
-        raise NotFoundError(
-            f"Found no {role.name}.{seen} {remedy or f'Name the variable with `{role.name}=`.'}"
-        )
+        raise NotFoundError(f"Found no {role.name}.{seen} {remedy or f'Name the variable with `{role.name}=`.'}")
     scores = {candidate.name: merits(candidate) for candidate in found}
     best, *others = sorted(found, key=lambda candidate: tuple(scores[candidate.name].values()), reverse=True)
     if tied := [other for other in others if scores[other.name] == scores[best.name]]:
@@ -208,7 +200,5 @@ def choose(
     beaten = {}
     for other in others:
         merit = next(key for key, value in scores[best.name].items() if value != scores[other.name][key])
-        beaten[other.name] = (
-            other.demotion if other.demotion and not best.demotion else f"`{best.name}` {merit}"
-        )
+        beaten[other.name] = other.demotion if other.demotion and not best.demotion else f"`{best.name}` {merit}"
     return Choice(best.name, best.evidence, beaten | rejected)

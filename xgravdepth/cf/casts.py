@@ -22,9 +22,7 @@ def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
     sizes = source.values.sizes
     if dim is not None:
         if dim not in sizes:
-            raise GravDepthError(
-                f"`dim=` names `{dim}`, but `{source.name}` is on {listed(sizes) or 'no dimension'}."
-            )
+            raise GravDepthError(f"`dim=` names `{dim}`, but `{source.name}` is on {listed(sizes) or 'no dimension'}.")
         return Casts(dim, ragged.link_from(scope, dim))
 
     feature = _feature_type(scope)
@@ -35,9 +33,7 @@ def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
     dims = [d for d in sizes if _is_vertical(scope, d, source)]
     across = _across_casts(scope, set(sizes))
     if not dims and not series:
-        dims = (
-            list(sizes) if feature == "profile" and len(sizes) == 1 else [d for d in sizes if d not in across]
-        )
+        dims = list(sizes) if feature == "profile" and len(sizes) == 1 else [d for d in sizes if d not in across]
     is_moored = series or any(size > 1 and _is_time_axis(scope, d) for d, size in sizes.items())
     dims = [d for d in dims if sizes[d] > 1] or ([] if is_moored else dims)
     if len(dims) == 1:
@@ -52,9 +48,7 @@ def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
 
 def _feature_type(scope: Scope) -> str:
     keys = ("featureType", "CF:featureType")
-    return next(
-        (as_text(g.attrs[key]).lower() for g in scope.lineage() for key in keys if key in g.attrs), ""
-    )
+    return next((as_text(g.attrs[key]).lower() for g in scope.lineage() for key in keys if key in g.attrs), "")
 
 
 def _is_vertical(scope: Scope, dim: Any, source: Input) -> bool:

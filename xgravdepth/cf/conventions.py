@@ -36,9 +36,7 @@ class Role:
     demotions: tuple[Rule, ...] = ()
 
 
-FLAGS = Rule(
-    "it holds quality flags", r"qc|qf|qartod|\w*flags?|quality|status|dm", r"(quality|qc|status) flags?"
-)
+FLAGS = Rule("it holds quality flags", r"qc|qf|qartod|\w*flags?|quality|status|dm", r"(quality|qc|status) flags?")
 AIR = Rule(
     "it is air pressure, of the atmosphere and not of the sea",
     r"air|atm\w*|baro\w*|bp|bpr|slp|m?sl|mslp|caph|plev|isobaric\w*|met",
@@ -52,9 +50,7 @@ _NEVER = (
         r"err(or)?s?|unc|uncertainty|accuracy|min(imum)?|max(imum)?|std\w*|sd|se|stdev|var(iance)?|count|sigfigs?",
         r"standard (deviation|error)|uncertainty|^error|^(min|max)imum|number of",
     ),
-    Rule(
-        "it is an offset or a difference", r"offsets?|bias|diff\w*|delta|anom\w*|rate|tendency|corr(ection)?"
-    ),
+    Rule("it is an offset or a difference", r"offsets?|bias|diff\w*|delta|anom\w*|rate|tendency|corr(ection)?"),
     Rule("it holds cell bounds", r"bounds?|bnds?|vertices"),
     Rule("it is a setting or a record of processing", r"history|target|config|wpt|waypoint|calib\w*|coef\w*"),
 )
@@ -64,9 +60,7 @@ _INTERFACES = Rule(
     r"interface|w[- ]?(points?|levels?)|(top|bottom) of (the )?(layer|cell)|cell (edge|face)|sigma levels",
 )
 _NOMINAL = Rule("it is only nominal", r"nominal|planned", r"nominal|planned")
-_OTHER_SENSOR = Rule(
-    "it is from a second sensor or a bottle", r"bottle|btl|secondary|2|ref|oxygen|doxy|optode"
-)
+_OTHER_SENSOR = Rule("it is from a second sensor or a bottle", r"bottle|btl|secondary|2|ref|oxygen|doxy|optode")
 _NOT_THE_WATER = Rule(
     "it is not of the water column",
     r"air|atm\w*|internal|vehicle|housing|battery|cpu|dew|sst|sss|surface|bottom|ice",
@@ -132,10 +126,7 @@ LATITUDE = Role(
     hints=r"lat|latitude",
     telling_units=r"(decimal.)?deg\w*( north)?|rad\w*",
     axis="latitude",
-    exclusions=(
-        *_NEVER,
-        Rule("it is a rotated or magnetic latitude", r"rlat|mag\w*|pole", r"rotated|magnetic"),
-    ),
+    exclusions=(*_NEVER, Rule("it is a rotated or magnetic latitude", r"rlat|mag\w*|pole", r"rotated|magnetic")),
     demotions=_POSITION_DEMOTIONS,
 )
 LONGITUDE = Role(
@@ -146,10 +137,7 @@ LONGITUDE = Role(
     hints=r"lon|longitude",
     telling_units=r"(decimal.)?deg\w*( east)?|rad\w*",
     axis="longitude",
-    exclusions=(
-        *_NEVER,
-        Rule("it is a rotated or magnetic longitude", r"rlon|mag\w*|pole", r"rotated|magnetic"),
-    ),
+    exclusions=(*_NEVER, Rule("it is a rotated or magnetic longitude", r"rlon|mag\w*|pole", r"rotated|magnetic")),
     demotions=_POSITION_DEMOTIONS,
 )
 
@@ -205,7 +193,9 @@ POSITION_ATTRIBUTES = {
 }
 """Global attributes whose first number is the position."""
 
-VERTICAL_DIMENSIONS = r"(n_?|max)?(z|k|lev|levels?|layers?|depths?|pres|pressure|bins?)|depth[tuvw]|z_\w+|s_(rho|w)|sig(ma|lay|lev)"
+VERTICAL_DIMENSIONS = (
+    r"(n_?|max)?(z|k|lev|levels?|layers?|depths?|pres|pressure|bins?)|depth[tuvw]|z_\w+|s_(rho|w)|sig(ma|lay|lev)"
+)
 HORIZONTAL_DIMENSIONS = r"n?[xyij]|[xy][chgt]|n?(lat|lon)(itude|gitude)?|(xi|eta)_\w+|node|nele"
 POSITION_DIMENSIONS = r"lat(itude)?|lon(gitude)?|position"
 TIME_NAMES = r"(\w+_)?time(_counter)?|juld|t"

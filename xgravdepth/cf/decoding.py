@@ -42,11 +42,7 @@ def _quantity(variable: xr.Variable) -> Any:
 
 def units_of(variable: xr.Variable) -> str:
     quantity = _quantity(variable)
-    return (
-        attribute(variable, "units") or attribute(variable, "unit")
-        if quantity is None
-        else str(quantity.units)
-    )
+    return attribute(variable, "units") or attribute(variable, "unit") if quantity is None else str(quantity.units)
 
 
 def plain(variable: xr.Variable) -> xr.Variable:
@@ -68,18 +64,14 @@ def is_numeric(variable: xr.Variable) -> bool:
 
 def result_type(variable: xr.Variable) -> np.dtype[Any]:
     """The precision of a result from this variable. That of a packed one is its scale factor's."""
-    return precision(
-        np.asarray(variable.attrs["scale_factor"]) if "scale_factor" in variable.attrs else variable
-    )
+    return precision(np.asarray(variable.attrs["scale_factor"]) if "scale_factor" in variable.attrs else variable)
 
 
 def decode(variable: xr.Variable) -> xr.Variable:
     """Floats, unpacked, with NaN for fill values. `valid_min` and `valid_max` are not applied."""
     attrs, values = variable.attrs, bare(variable)
     fills = [fill for key in PACKING[:2] for fill in as_numbers(attrs.get(key, ())) if fill == fill]
-    packing = [
-        as_numbers(attrs.get(key, neutral)) for key, neutral in (("scale_factor", 1), ("add_offset", 0))
-    ]
+    packing = [as_numbers(attrs.get(key, neutral)) for key, neutral in (("scale_factor", 1), ("add_offset", 0))]
     if any(len(numbers) != 1 for numbers in packing):
         raise GravDepthError("A `scale_factor` or `add_offset` is not one number. Correct the attribute.")
     (factor,), (offset,) = packing

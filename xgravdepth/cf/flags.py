@@ -17,9 +17,7 @@ def without_flagged(scope: Scope, given: Input) -> Input:
     """The input of one variable, with NaN for its bad samples."""
     values, used = given.values, []
     for name, codes, masks in _flags_of(scope, given.name) if given.variables else ():
-        values = scope.apply(
-            _blank, values, scope.variables[name], result=values.dtype, codes=codes, masks=masks
-        )
+        values = scope.apply(_blank, values, scope.variables[name], result=values.dtype, codes=codes, masks=masks)
         used.append(f"samples that `{name}` flags as bad are left out")
     return given.assuming(*used, values=values)
 
@@ -30,9 +28,7 @@ def _flags_of(scope: Scope, name: str) -> list[tuple[str, list[float], int]]:
     ancillary = scope.named_in("ancillary_variables", [described])
     for other, flags in scope.variables.items():
         suffix = str(other)[len(name) :] if str(other).startswith(name) else ""
-        usual = next(
-            (bad for pattern, bad in conventions.FLAG_SUFFIXES.items() if is_named(pattern, suffix)), None
-        )
+        usual = next((bad for pattern, bad in conventions.FLAG_SUFFIXES.items() if is_named(pattern, suffix)), None)
         linked = usual is not None or (other in ancillary and is_flag(other, flags))
         if not linked or not set(flags.dims) <= set(described.dims):
             continue
@@ -44,9 +40,7 @@ def _flags_of(scope: Scope, name: str) -> list[tuple[str, list[float], int]]:
         if bad and len(codes) == len(bad):
             found.append((other, [code for code, is_bad in zip(codes, bad, strict=True) if is_bad], 0))
         elif bad and len(masks) == len(bad):
-            found.append(
-                (other, [], sum({int(mask) for mask, is_bad in zip(masks, bad, strict=True) if is_bad}))
-            )
+            found.append((other, [], sum({int(mask) for mask, is_bad in zip(masks, bad, strict=True) if is_bad})))
         elif usual:
             found.append((other, list(usual), 0))
     return [entry for entry in found if entry[1] or (entry[2] and is_numeric(scope.variables[entry[0]]))]

@@ -51,11 +51,7 @@ def resolve(scope: Scope, given: Any, option: str, units: str = "") -> tuple[str
     if isinstance(given, str):
         if given not in scope.variables:
             alike = [name for name in scope.variables if given.lower()[:4] in str(name).lower()]
-            offer = (
-                f"Did you mean {listed(alike[:5])}?"
-                if alike
-                else f"It has {listed(list(scope.variables)[:12])}."
-            )
+            offer = f"Did you mean {listed(alike[:5])}?" if alike else f"It has {listed(list(scope.variables)[:12])}."
             error = NotFoundError if option in ("pressure", "depth") else GravDepthError
             raise error(f"`{option}=` names `{given}`, which is not in the dataset. {offer}")
         name, variable = given, scope.variables[given]
@@ -69,20 +65,14 @@ def resolve(scope: Scope, given: Any, option: str, units: str = "") -> tuple[str
     else:
         raise GravDepthError(f"`{option}=` got an array without dimension names. Wrap it in a DataArray.")
     if not is_numeric(variable):
-        raise GravDepthError(
-            f"`{name}` holds {variable.dtype}, not numbers. Choose another with `{option}=`."
-        )
+        raise GravDepthError(f"`{name}` holds {variable.dtype}, not numbers. Choose another with `{option}=`.")
     return name, variable
 
 
 def _require_same_labels(scope: Scope, given: xr.DataArray, option: str) -> None:
     joint_sizes([*scope.own.values(), given.variable])
     for dim in given.dims:
-        if (
-            dim in given.indexes
-            and dim in scope.variables
-            and not given[dim].variable.equals(scope.variables[dim])
-        ):
+        if dim in given.indexes and dim in scope.variables and not given[dim].variable.equals(scope.variables[dim]):
             raise GravDepthError(
                 f"The array given as `{option}=` has other `{dim}` labels than the dataset. "
                 "Line it up first, with reindex_like or interp_like."
@@ -93,9 +83,7 @@ def number(value: Any, option: str, low: float = -math.inf, high: float = math.i
     """A numeric option, checked."""
     if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):
         limits = f" from {low:g} to {high:g}" if math.isfinite(high) else f" of at least {low:g}" * (low == 0)
-        raise GravDepthError(
-            f"`{option}=` takes a number{limits}{' ' * bool(unit)}{unit}, and got {value!r}."
-        )
+        raise GravDepthError(f"`{option}=` takes a number{limits}{' ' * bool(unit)}{unit}, and got {value!r}.")
     return float(value)
 
 
@@ -126,13 +114,7 @@ def read(
     values = raw if scale == Scale() else raw.astype(float) * scale.factor + scale.offset
     behind = (name,) if name in scope.variables else ()
     return Input(
-        role,
-        name,
-        values,
-        units or units_of(variable),
-        variables=behind,
-        dtype=result_type(variable),
-        raw=raw,
+        role, name, values, units or units_of(variable), variables=behind, dtype=result_type(variable), raw=raw
     )
 
 

@@ -99,8 +99,7 @@ def _read_term(scope: Scope, term: str, name: str, owner: str, coordinate: xr.Va
 def _evaluate(*arrays: Any, form: str, terms: list[str]) -> Any:
     # Land is often marked with a huge number that no attribute declares.
     values = {
-        term: np.where(abs(array) < 1e5, array, np.nan).astype(float)
-        for term, array in zip(terms, arrays, strict=True)
+        term: np.where(abs(array) < 1e5, array, np.nan).astype(float) for term, array in zip(terms, arrays, strict=True)
     }
     with np.errstate(all="ignore"):
         return FORMS[form](**values)

@@ -56,11 +56,7 @@ def read_position(scope: Scope, role: Role, given: Any) -> Input:
     remedy = f"Give `{role.name}=` a variable in degrees, or a number."
     scale = scale_for(role.measure, name, units_of(variable) or role.measure.unit, remedy)
     position = read(scope, role.name, name, variable, scale)
-    return (
-        position
-        if units_of(variable)
-        else position.assuming(f"`{name}` has no units, and is taken as degrees")
-    )
+    return position if units_of(variable) else position.assuming(f"`{name}` has no units, and is taken as degrees")
 
 
 def _find(scope: Scope, role: Role, source: Input, given: Any) -> Input:
@@ -68,17 +64,13 @@ def _find(scope: Scope, role: Role, source: Input, given: Any) -> Input:
         position = read_position(scope, role, given)
         typed = not position.variables and not isinstance(given, xr.DataArray)
         if typed and not abs(position.values) <= _LIMITS[role.name]:
-            raise GravDepthError(
-                f"`{role.name}=` got {given}, which is not within ±{_LIMITS[role.name]} degrees."
-            )
+            raise GravDepthError(f"`{role.name}=` got {given}, which is not within ±{_LIMITS[role.name]} degrees.")
         return position
 
     candidates, rejected = survey(scope, role, scope.variables)
     found = [candidate for candidate in candidates if route(scope, candidate.variable, source) is not None]
     unrelated = {candidate.name for candidate in candidates} - {candidate.name for candidate in found}
-    rejected = (
-        dict.fromkeys(sorted(unrelated), f"its dimensions do not line up with `{source.name}`") | rejected
-    )
+    rejected = dict.fromkeys(sorted(unrelated), f"its dimensions do not line up with `{source.name}`") | rejected
     if not found and (stated := _from_attributes(scope, role)):
         return replace(stated, rejected=rejected)
     remedy = f"Give a variable or a number with `{role.name}=`; none is ever assumed."
@@ -134,10 +126,5 @@ def _angle(value: Any, role: Role, key: str) -> float | None:
 def _stated(role: Role, angle: float, where: str) -> Input:
     assumption = f"the {role.name} of every sample is {angle:.6g}, from {where}"
     return Input(
-        role.name,
-        f"{angle:.8g}",
-        xr.Variable((), angle),
-        role.measure.unit,
-        f"it is in {where}",
-        (assumption,),
+        role.name, f"{angle:.8g}", xr.Variable((), angle), role.measure.unit, f"it is in {where}", (assumption,)
     )

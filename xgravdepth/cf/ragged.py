@@ -49,9 +49,7 @@ def owners(scope: Scope, link: Link) -> xr.Variable:
     if not link.contiguous:
         index = scope.read(scope.variables[link.name])
         return scope.apply(_checked_index, index, result=int, link=link, count=scope.sizes[link.instances])
-    return scope.apply(
-        _owner, _positions(scope, link), _ends(scope, link), along=link.instances, onto={}, result=int
-    )
+    return scope.apply(_owner, _positions(scope, link), _ends(scope, link), along=link.instances, onto={}, result=int)
 
 
 def counterparts(scope: Scope, link: Link, sibling: Link) -> xr.Variable:
@@ -117,5 +115,5 @@ def _counterpart(position: NDArray[Any], ends: NDArray[Any], other_ends: NDArray
 def _take(values: NDArray[Any], index: NDArray[Any]) -> NDArray[Any]:
     padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan, values.dtype)], axis=-1)
     ndim = max(padded.ndim, index.ndim + 1)
-    arrays = [array[(None,) * (ndim - array.ndim)] for array in (padded, index[..., None])]
-    return np.take_along_axis(*arrays, axis=-1)[..., 0]
+    padded, index = (array[(None,) * (ndim - array.ndim)] for array in (padded, index[..., None]))
+    return np.take_along_axis(padded, index, axis=-1)[..., 0]

@@ -114,9 +114,7 @@ class Scope:
             return None
         from dask.array.core import normalize_chunks
 
-        known = {
-            dim: chunks for variable in (*lazy, *self._lazy) for dim, chunks in variable.chunksizes.items()
-        }
+        known = {dim: chunks for variable in (*lazy, *self._lazy) for dim, chunks in variable.chunksizes.items()}
         known = {dim: known[dim] for dim in sizes if sum(known.get(dim, (-1,))) == sizes[dim]}
         wanted = {dim: -1 if dim == whole else known.get(dim, "auto") for dim in sizes}
         if len(known.get(whole, ())) > 1:
@@ -128,11 +126,7 @@ class Scope:
                 if excess > 1:
                     wanted[dim] = largest[dim] = max(1, largest[dim] // excess)
         return dict(
-            zip(
-                sizes,
-                normalize_chunks(tuple(wanted.values()), tuple(sizes.values()), dtype=float),
-                strict=True,
-            )
+            zip(sizes, normalize_chunks(tuple(wanted.values()), tuple(sizes.values()), dtype=float), strict=True)
         )
 
     def require_room(self, sizes: Mapping[Any, int], needed: float) -> None:
@@ -152,15 +146,8 @@ class Scope:
     def _blocks(self, sizes: Mapping[Any, int], whole: set[Any]) -> dict[Any, int]:
         """Whole chunks of the file where they are not huge, grown from the last dimension to about `BLOCK`."""
         host = max(self.spanning(sizes).values(), key=lambda variable: variable.size, default=None)
-        on_disk = (
-            dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False))
-            if host is not None
-            else {}
-        )
-        block = {
-            dim: max(1, size if dim in whole else min(size, on_disk.get(dim, 1)))
-            for dim, size in sizes.items()
-        }
+        on_disk = dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False)) if host is not None else {}
+        block = {dim: max(1, size if dim in whole else min(size, on_disk.get(dim, 1))) for dim, size in sizes.items()}
         if math.prod(block.values()) > 16 * BLOCK:
             block = {dim: size if dim in whole else 1 for dim, size in block.items()}
         for dim in reversed(self.in_order(sizes)):

@@ -25,9 +25,7 @@ def direction(name: str, variable: xr.Variable, positive: str | None) -> tuple[s
         return positive.lower(), f"`{name}` is positive {positive.lower()}, as given"
     if stated := attribute(variable, "positive").lower():
         if stated not in _SIGNS:
-            raise GravDepthError(
-                f"`{name}` says that it is positive {stated!r}. Say up or down with `positive=`."
-            )
+            raise GravDepthError(f"`{name}` says that it is positive {stated!r}. Say up or down with `positive=`.")
         return stated, f"`{name}` is positive {stated}, by its attribute"
     if attribute(variable, "standard_name") in HEIGHT_NAMES:
         return "up", f"`{name}` is positive up, by its standard name"
@@ -49,8 +47,8 @@ def checked(depth: xr.Variable, name: str, positive: str) -> xr.Variable:
         parts = [data.blocks[np.unravel_index(pick, data.numblocks)] for pick in picks]
     else:
         parts = [data]
-    counts = sum(dask.array.stack([mask.sum() for mask in _sides(part)]).rechunk(-1) for part in parts)
-    verdict = counts.map_blocks(_judge, name, positive, drop_axis=0, meta=np.array(0))  # type: ignore[attr-defined]
+    counts: Any = sum(dask.array.stack([mask.sum() for mask in _sides(part)]).rechunk(-1) for part in parts)
+    verdict = counts.map_blocks(_judge, name, positive, drop_axis=0, meta=np.array(0))
     return depth.copy(data=dask.array.map_blocks(_after, data, verdict, meta=data._meta))
 
 

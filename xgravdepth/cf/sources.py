@@ -19,17 +19,13 @@ from xgravdepth.errors import GravDepthError, NotFoundError
 from xgravdepth.options import DepthSource, EitherSource, Place, PressureSource
 
 
-def find_pressure(
-    scope: Scope, options: PressureSource, *, screened: bool = False, ours_first: bool = False
-) -> Input:
+def find_pressure(scope: Scope, options: PressureSource, *, screened: bool = False, ours_first: bool = False) -> Input:
     """With `screened`, flagged samples are missing. With `ours_first`, an earlier result beats the producer's."""
     reader = partial(read_pressure, scope, options=options)
     if options.pressure is not None:
         return read_choice(scope, options.pressure, reader, screened)
     found, rejected = survey(scope, conventions.PRESSURE, _searched(scope, options))
-    return read_choice(
-        scope, _choose(scope, conventions.PRESSURE, found, rejected, ours_first), reader, screened
-    )
+    return read_choice(scope, _choose(scope, conventions.PRESSURE, found, rejected, ours_first), reader, screened)
 
 
 def find_depth(
@@ -57,9 +53,7 @@ def find_depth(
     rejected |= {c.name: "it is a term of a parametric coordinate" for c in found if c.name in terms}
     found = [c for c in found if c.name not in terms and not is_parametric(c.variable)] + parametric
     rejected = {name: reason for name, reason in rejected.items() if not is_parametric(searched[name])}
-    return read_choice(
-        scope, _choose(scope, conventions.DEPTH, found, rejected, ours_first), reader, screened
-    )
+    return read_choice(scope, _choose(scope, conventions.DEPTH, found, rejected, ours_first), reader, screened)
 
 
 def find_either(scope: Scope, options: EitherSource, **depth_rules: Any) -> Input:
@@ -84,9 +78,7 @@ def parametric_candidates(scope: Scope, options: Place) -> list[Candidate]:
     for name, variable in _searched(scope, options).items():
         if is_parametric(variable):
             demotion = next((r.reason for r in conventions.DEPTH.demotions if applies(r, name, variable)), "")
-            found.append(
-                Candidate(name, variable, 1, True, attribute(variable, "formula_terms") != "", demotion)
-            )
+            found.append(Candidate(name, variable, 1, True, attribute(variable, "formula_terms") != "", demotion))
     return found
 
 
@@ -115,9 +107,7 @@ def _searched(scope: Scope, options: Place) -> Any:
     return scope.own if options.group is None else scope.variables
 
 
-def _choose(
-    scope: Scope, role: Role, found: list[Candidate], rejected: dict[str, str], ours_first: bool
-) -> Choice:
+def _choose(scope: Scope, role: Role, found: list[Candidate], rejected: dict[str, str], ours_first: bool) -> Choice:
     def merits(candidate: Candidate) -> Merits:
         name, variable = candidate.name, candidate.variable
         has_units = role.measure.scale(units_of(variable)) is not None

@@ -18,22 +18,14 @@ def fill_along_track(scope: Scope, latitude: Input) -> Input:
     values = latitude.values
     if not values.ndim:
         return latitude
-    clocks = {
-        k: v
-        for k, v in scope.variables.items()
-        if v.ndim and set(v.dims) <= set(values.dims) and is_time(k, v)
-    }
+    clocks = {k: v for k, v in scope.variables.items() if v.ndim and set(v.dims) <= set(values.dims) and is_time(k, v)}
     clocks = {k: v for k, v in clocks.items() if is_numeric(v) or v.dtype.kind == "M"}
     clock = max(clocks, key=lambda k: (clocks[k].ndim, is_named("time|juld", k)), default=None)
     if clock is None:
         dim, time = values.dims[-1], xr.Variable((), np.nan)
     else:
         dim, time = clocks[clock].dims[-1], clocks[clock]
-        time = (
-            scope.read(time)
-            if is_numeric(time)
-            else (bare(time) - np.datetime64("2000")) / np.timedelta64(1, "s")
-        )
+        time = scope.read(time) if is_numeric(time) else (bare(time) - np.datetime64("2000")) / np.timedelta64(1, "s")
     time, track = (v.set_dims({dim: values.sizes[dim]} | dict(v.sizes)) for v in (time, _tracks(scope, dim)))
     filled = scope.apply(_fill, values, time, track, along=dim).transpose(*values.dims)
     how = f"gaps in `{latitude.name}` are interpolated along `{dim}`" + (f" by `{clock}`" if clock else "")

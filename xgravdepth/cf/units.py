@@ -31,9 +31,7 @@ class Measure:
         # SeaDataNet explains its units after "=", and others add remarks in brackets or in words.
         text = re.sub(r"=.*|(?<=\w)\s*[(\[].*| (below|above|of sea).*", "", units.strip())
         text = re.sub(r"\bmPa\b", "millipascal", text).lower().strip("[]() ")
-        number, word = re.fullmatch(
-            r"(?s)(\d+\.?\d*(?:e[-+]?\d+)?(?=[\s*]*[a-z]{2}|[\s*]+m))?(.*)", text
-        ).groups()  # type: ignore[union-attr]
+        number, word = re.fullmatch(r"(?s)(\d+\.?\d*(?:e[-+]?\d+)?(?=[\s*]*[a-z]{2}|[\s*]+m))?(.*)", text).groups()  # type: ignore[union-attr]
         word = re.sub(r"[\s_*^.]|-(?!\d)", "", word)
         for pattern, scale in self.spellings.items():
             if re.fullmatch(pattern, word):
@@ -86,9 +84,7 @@ TEMPERATURE = Measure(
     },
 )
 GEOPOTENTIAL = Measure(
-    "geopotential",
-    "m2 s-2",
-    {"m2s-2|m2/s2|meter2/second2|j/kg|jkg-1": Scale(), f"dyn(amic)?(m|{_METRE})": Scale(10)},
+    "geopotential", "m2 s-2", {"m2s-2|m2/s2|meter2/second2|j/kg|jkg-1": Scale(), f"dyn(amic)?(m|{_METRE})": Scale(10)}
 )
 _RADIANS = {"rad(ian)?s?": Scale(180 / math.pi)}
 LATITUDE = Measure(

@@ -18,10 +18,7 @@ from xgravdepth.options import DepthReading, PressureReading, Reading
 
 def read_pressure(scope: Scope, given: Any, options: PressureReading) -> Input:
     name, variable = resolve(scope, given, "pressure", "dbar")
-    if (
-        attribute(variable, "standard_name").startswith("air_pressure")
-        and options.atmospheric_pressure is None
-    ):
+    if attribute(variable, "standard_name").startswith("air_pressure") and options.atmospheric_pressure is None:
         raise GravDepthError(
             f"`{name}` is air pressure, by its standard name. Name a pressure of the sea with `pressure=`, "
             "or, if the label is wrong, say how much air it includes with `atmospheric_pressure=`."
@@ -46,9 +43,7 @@ def read_depth(scope: Scope, given: Any, options: DepthReading, check_sign: bool
     name, variable = resolve(scope, given, "depth", "m")
     if is_parametric(variable):
         if options.units or options.positive or len(np.atleast_1d(options.missing_values)):
-            raise GravDepthError(
-                f"`{name}` is parametric: `units=`, `positive=` and `missing_values=` do not apply."
-            )
+            raise GravDepthError(f"`{name}` is parametric: `units=`, `positive=` and `missing_values=` do not apply.")
         return read_parametric(scope, name, variable)
     positive, assumption = sign.direction(name, variable, options.positive)
     source = _read(scope, "depth", name, variable, units.LENGTH, options, -1 if positive == "up" else 1)
@@ -57,31 +52,19 @@ def read_depth(scope: Scope, given: Any, options: DepthReading, check_sign: bool
 
 
 def _read(
-    scope: Scope,
-    role: str,
-    name: str,
-    variable: xr.Variable,
-    measure: units.Measure,
-    options: Reading,
-    way: int = 1,
+    scope: Scope, role: str, name: str, variable: xr.Variable, measure: units.Measure, options: Reading, way: int = 1
 ) -> Input:
     stated = units_of(variable) if options.units is None else str(options.units)
-    remedy = (
-        f'Say what they are with `units=`, as in `units="{measure.unit}"`, or choose another with `{role}=`.'
-    )
+    remedy = f'Say what they are with `units=`, as in `units="{measure.unit}"`, or choose another with `{role}=`.'
     scale = scale_for(measure, name, stated, remedy)
     scale = units.Scale(way * scale.factor, way * scale.offset)
-    missing = [
-        number(mark, "missing_values") for mark in np.ravel(options.missing_values).tolist() if mark == mark
-    ]
+    missing = [number(mark, "missing_values") for mark in np.ravel(options.missing_values).tolist() if mark == mark]
     source = read(scope, role, name, variable, scale, stated, missing)
     if (edges := _bounds(scope, variable)) is not None:
         source = replace(source, bounds=read(scope, role, name, edges, scale, stated, missing).values)
     overruled = units_of(variable) not in ("", stated)
     assumptions = [f"`{name}` is in {stated}, as given, and not in {units_of(variable)}"] * overruled
-    return source.assuming(
-        *assumptions, settings={"missing_values": " ".join(map(str, missing))} if missing else {}
-    )
+    return source.assuming(*assumptions, settings={"missing_values": " ".join(map(str, missing))} if missing else {})
 
 
 def _bounds(scope: Scope, variable: xr.Variable) -> xr.Variable | None:

@@ -52,9 +52,7 @@ def read_temperature(scope: Scope, given: Any, kind: str | None = None, stated: 
 
 def read_salinity(scope: Scope, given: Any, kind: str | None = None) -> Input:
     name, variable = resolve(scope, given, "salinity")
-    salinity = read(
-        scope, "salinity", name, variable, scale_for(units.SALINITY, name, units_of(variable), "")
-    )
+    salinity = read(scope, "salinity", name, variable, scale_for(units.SALINITY, name, units_of(variable), ""))
     return _with_kind(salinity, variable, kind, conventions.SALINITY_KINDS)
 
 

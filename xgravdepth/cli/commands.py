@@ -31,26 +31,18 @@ _INTERRUPTED = 130
 _INPUTS = click.Argument(["inputs"], nargs=-1, required=True, metavar="INPUT...")
 _IN_PLACE = click.Option(["--in-place"], is_flag=True, help="Add to each input itself.")
 _WRITING = [
-    click.Option(
-        ["-o", "--output"], metavar="PATH", help="The new file, or a folder that mirrors the inputs."
-    ),
+    click.Option(["-o", "--output"], metavar="PATH", help="The new file, or a folder that mirrors the inputs."),
     click.Option(["--overwrite"], is_flag=True, help="Replace an output that is not this run's result."),
     click.Option(["--dry-run"], is_flag=True, help="Convert and report, but write nothing."),
 ]
 _RUNNING = [
-    click.Option(
-        ["-j", "--jobs"], type=click.IntRange(1), default=1, help="How many inputs to work on at once."
-    ),
+    click.Option(["-j", "--jobs"], type=click.IntRange(1), default=1, help="How many inputs to work on at once."),
     click.Option(["--scheduler"], metavar="ADDRESS", help="Work on the Dask cluster at this address."),
     click.Option(["--json", "as_json"], is_flag=True, help="Report as one JSON document."),
     click.Option(["-q", "--quiet"], is_flag=True, help="Report only warnings and failures."),
 ]
 _TO = click.Option(
-    ["--to"],
-    type=click.Choice(["depth", "pressure"]),
-    default="depth",
-    show_default=True,
-    help="What the levels are.",
+    ["--to"], type=click.Choice(["depth", "pressure"]), default="depth", show_default=True, help="What the levels are."
 )
 _PLOT = click.Option(["--plot"], type=Path, metavar="FILE", help="Draw the difference against pressure.")
 
@@ -90,9 +82,7 @@ def _execute(operation: str, declared: Any, /, inputs: Sequence[str], **given: A
         printer.say(f"error: {error}", to_errors=True)
         sys.exit(1)
     except KeyboardInterrupt:
-        printer.say(
-            "Interrupted. No file is half written; run the same command again to finish.", to_errors=True
-        )
+        printer.say("Interrupted. No file is half written; run the same command again to finish.", to_errors=True)
         sys.exit(_INTERRUPTED)
     sys.exit(int(any(status_of(outcome) in ("failed", "disagrees") for outcome in outcomes)))
 
@@ -113,15 +103,11 @@ def _add_command(operation: str, declared: Any, own: list[click.Option], summary
     summary = summary or (getattr(operations, operation).__doc__ or "").partition("\n\n")[0]
     parameters = [_INPUTS, *own, *flags_for(declared), *_RUNNING]
     callback = partial(_execute, operation, declared)
-    main.add_command(
-        click.Command(operation.replace("_", "-"), callback=callback, params=parameters, help=summary)
-    )
+    main.add_command(click.Command(operation.replace("_", "-"), callback=callback, params=parameters, help=summary))
 
 
 for _operation, _addition in ADDITIONS.items():
     _add_command(_operation, _addition.options, [_WRITING[0], _IN_PLACE, *_WRITING[1:]])
-_add_command(
-    "regrid", Regrid, [*_WRITING, _TO], "Interpolate every numeric variable onto depth or pressure levels."
-)
+_add_command("regrid", Regrid, [*_WRITING, _TO], "Interpolate every numeric variable onto depth or pressure levels.")
 _add_command("inspect", Inspect, [])
 _add_command("check", Check, [_PLOT])

@@ -33,14 +33,8 @@ def _flag_for(option: Option) -> click.Option:
         both = f"{name}/--no-{name[2:]}" if option.name == "as_coordinate" else name
         return click.Option([both], is_flag=True, default=option.default, help=option.help)
     if option.type == Sequence[float]:
-        return click.Option(
-            [name], type=_numbers, multiple=True, callback=_joined, metavar="NUMBERS", help=option.help
-        )
-    settings: dict[str, Any] = {
-        "default": option.default,
-        "show_default": bool(option.default),
-        "help": option.help,
-    }
+        return click.Option([name], type=_numbers, multiple=True, callback=_joined, metavar="NUMBERS", help=option.help)
+    settings: dict[str, Any] = {"default": option.default, "show_default": bool(option.default), "help": option.help}
     if option.choices:
         return click.Option([name], type=click.Choice(option.choices, case_sensitive=False), **settings)
     if Ellipsoid in types:
@@ -82,9 +76,7 @@ def _levels(text: str) -> list[float]:
             continue
         count = (numbers[1] - numbers[0]) / numbers[2] if len(numbers) == 3 and numbers[2] else math.nan
         if not 0 <= count < _MOST_LEVELS:
-            raise ValueError(
-                f"{part!r} is not start:stop:step with fewer than a million levels, such as 0:2000:10."
-            )
+            raise ValueError(f"{part!r} is not start:stop:step with fewer than a million levels, such as 0:2000:10.")
         levels += [round(numbers[0] + i * numbers[2], 9) for i in range(math.floor(count + 1e-9) + 1)]
     return levels
 

@@ -34,8 +34,7 @@ class Printer:
         stream = sys.stderr if to_errors else sys.stdout
         line = printable(in_terminal_words(text, self.keywords))
         click.echo(
-            line.encode(stream.encoding or "utf-8", "backslashreplace").decode(stream.encoding or "utf-8"),
-            stream,
+            line.encode(stream.encoding or "utf-8", "backslashreplace").decode(stream.encoding or "utf-8"), stream
         )
 
     def follow(self, outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
@@ -49,10 +48,7 @@ class Printer:
             records = sorted(map(self._record, finished), key=lambda record: record["input"])
             click.echo(json.dumps({"inputs": records, "summary": counts}, indent=2, default=str))
         elif total > 1 and not self.quiet:
-            self.say(
-                f"{total} inputs: "
-                + ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
-            )
+            self.say(f"{total} inputs: " + ", ".join(f"{count} {status}" for status, count in sorted(counts.items())))
         return finished
 
     def _with_progress(self, outcomes: Iterable[Outcome], total: int) -> Iterator[Outcome]:
@@ -66,12 +62,7 @@ class Printer:
         # No thread redraws the bar, because workers are forked while it shows.
         console = Console(stderr=True)
         with Progress(
-            *columns,
-            console=console,
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
+            *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         ) as bar:
             job = bar.add_task("", total=total)
             for outcome in outcomes:

@@ -16,9 +16,7 @@ def new_figure(path: Path) -> Any:
         raise missing_extra("plot", "--plot") from None
     figure = Figure(figsize=(6, 6), layout="constrained")
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
-        raise GravDepthError(
-            f"--plot writes a picture, and {path.name} names none. End it with .png, .svg or .pdf."
-        )
+        raise GravDepthError(f"--plot writes a picture, and {path.name} names none. End it with .png, .svg or .pdf.")
     return figure
 
 
@@ -32,6 +30,4 @@ def draw(figure: Any, outcomes: Sequence[Outcome], path: Path) -> None:
     try:
         figure.savefig(path)
     except OSError as error:
-        raise GravDepthError(
-            f"Could not write {path}: {error.strerror}. Choose another path for --plot."
-        ) from None
+        raise GravDepthError(f"Could not write {path}: {error.strerror}. Choose another path for --plot.") from None

@@ -16,15 +16,11 @@ def attach(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
         for name in variables.keys() & dataset.variables.keys():
             old = dataset.variables[name]
             encoding = old.encoding if old.dims == variables[name].dims else variables[name].encoding
-            attrs = {
-                key: value for key, value in old.attrs.items() if key != "_FillValue" or key not in encoding
-            }
+            attrs = {key: value for key, value in old.attrs.items() if key != "_FillValue" or key not in encoding}
             variables[name] = xr.Variable(variables[name].dims, variables[name].data, attrs, encoding)
 
     earlier = [
-        n
-        for n in (plan.name, f"{plan.name}_bounds")
-        if n in dataset.variables and is_ours(dataset.variables[n])
+        n for n in (plan.name, f"{plan.name}_bounds") if n in dataset.variables and is_ours(dataset.variables[n])
     ]
     result = dataset.drop_vars(earlier).copy()
     for name, coordinates in plan.links().items():
@@ -40,8 +36,5 @@ def with_history(data: Any, actions: list[str]) -> Any:
     """Add to the `history` of a new Dataset or DataTree. A DataArray has no place for one."""
     if not isinstance(data, xr.DataArray):
         for action in actions:
-            data.attrs = {
-                **data.attrs,
-                "history": extended(data.attrs.get("history"), history_line(action), "\n"),
-            }
+            data.attrs = {**data.attrs, "history": extended(data.attrs.get("history"), history_line(action), "\n")}
     return data

@@ -48,10 +48,7 @@ class Comparison(Report):
         rows = [
             ("verdict", f"`{self.depth}` {verdict} with `{self.pressure}`"),
             ("compared", f"{self.compared} samples, {self.outside_tolerance} outside the tolerance"),
-            (
-                "difference",
-                f"median {self.median_difference:+.3f} m, largest {self.largest_difference:+.3f} m",
-            ),
+            ("difference", f"median {self.median_difference:+.3f} m, largest {self.largest_difference:+.3f} m"),
         ]
         return rows + ([("likely cause", self.explanation)] if self.explanation else [])
 
@@ -83,9 +80,7 @@ def _compare(scope: Scope, options: Check) -> Comparison:
     recipe = convert("depth", scope, partial(find_pressure, options=options), options)
     pressure, latitude = recipe.source, recipe.input("latitude")
     depth = align(scope, stated, pressure)
-    degrees = (
-        xr.Variable((), 45.0) if latitude is None else latitude.values
-    )  # With constant gravity, for diagnosis.
+    degrees = xr.Variable((), 45.0) if latitude is None else latitude.values  # With constant gravity, for diagnosis.
     arrays = sample([pressure.values, depth.values, recipe.build().centres, degrees], _SAMPLE)
     # A pressure in the wrong unit may be out of range, and a depth too: that is a disagreement like any other.
     present = (abs(arrays[0]) < 1e9) & (abs(arrays[1]) < 1e7) & (abs(arrays[3]) <= 90)

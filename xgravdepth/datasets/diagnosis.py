@@ -57,15 +57,13 @@ def likely_cause(pressure: Input, depth: Input, p: Floats, stated: Floats, latit
         miss = np.nan_to_num(abs(ours - theirs), nan=np.inf)
         # Shrinking both would fit anything, so the miss is also weighed against their size.
         if np.mean(miss <= usual_tolerance(theirs)) >= 0.9:
-            scored.append((np.median(miss) / max(np.mean(abs(theirs)), 1e-9), cause))
+            scored.append((np.median(miss) / (np.mean(abs(theirs)) + 1e-9), cause))
     if scored and min(scored)[0] < 0.1:
         return min(scored)[1]
     difference = stated - depth_at(p)
     offset = np.nanmedian(difference)
     if np.mean(abs(difference - offset) <= usual_tolerance(stated)) >= 0.9 and abs(offset) > 0.5:
-        return Cause(
-            "offset", f"`{depth.name}` is offset by {offset:+.2f} m, as from a sensor's position or drift."
-        )
+        return Cause("offset", f"`{depth.name}` is offset by {offset:+.2f} m, as from a sensor's position or drift.")
     return Cause("unknown", "No one slip explains the difference.")
 
 
@@ -74,11 +72,7 @@ def _suspects(
 ) -> Iterator[tuple[Cause, Floats, Floats]]:
     """Each cause, with the two depths as they would be without it."""
     P, D = f"`{pressure.name}`", f"`{depth.name}`"
-    yield (
-        Cause("sign", f"{D} has its sign flipped. Say which way it counts with `positive=`."),
-        depth_at(p),
-        -stated,
-    )
+    yield (Cause("sign", f"{D} has its sign flipped. Say which way it counts with `positive=`."), depth_at(p), -stated)
     left_in = f'{P} has the atmosphere left in. Remove it with `atmospheric_pressure="standard"`.'
     yield Cause("atmosphere", left_in), depth_at(p - STANDARD_ATMOSPHERE), stated
     twice = f"{D} was made with the atmosphere left in, or else {P} is free of it (`atmospheric_pressure=0`)."
@@ -86,9 +80,7 @@ def _suspects(
     fresh = f'{D} fits fresh water. Use `method="constant-density"` and `density=1000`.'
     yield Cause("fresh water", fresh), depth_at(p) * 1.028, stated
     for unit, factor in _factors(units.PRESSURE, pressure, _PRESSURE_UNITS):
-        wrong = (
-            f'{P} seems to be in {unit}, not {pressure.units}: a wrong unit. If so, pass `units="{unit}"`.'
-        )
+        wrong = f'{P} seems to be in {unit}, not {pressure.units}: a wrong unit. If so, pass `units="{unit}"`.'
         yield Cause("unit", wrong), depth_at(p * factor), stated
     for unit, factor in _factors(units.LENGTH, depth, _LENGTH_UNITS):
         yield (

@@ -38,22 +38,16 @@ def name_in_dataset(array: xr.DataArray) -> Any:
     return UNNAMED if array.name is None or array.name in (*array.coords, *array.dims) else array.name
 
 
-def _scope(
-    dataset: xr.Dataset, path: str = "/", parent: Scope | None = None, children: Any = frozenset()
-) -> Scope:
+def _scope(dataset: xr.Dataset, path: str = "/", parent: Scope | None = None, children: Any = frozenset()) -> Scope:
     return Scope(dict(dataset.variables), dataset.attrs, frozenset(dataset.coords), path, parent, children)
 
 
-def for_groups(
-    scopes: Sequence[Scope], group: str | None, work: Callable[[Scope], Result]
-) -> dict[str, Result]:
+def for_groups(scopes: Sequence[Scope], group: str | None, work: Callable[[Scope], Result]) -> dict[str, Result]:
     """The results by path. A group without a source is passed over, but some group must have one."""
     if group is not None:
         wanted = {"/" + group.strip("/"), f"{scopes[0].path}/{group.strip('/')}"}
         if not (chosen := [scope for scope in scopes if scope.path in wanted]):
-            raise GravDepthError(
-                f"`group=` names `{group}`, but the groups are {listed(s.path for s in scopes)}."
-            )
+            raise GravDepthError(f"`group=` names `{group}`, but the groups are {listed(s.path for s in scopes)}.")
         scopes = chosen
     results, absences = {}, []
     for scope in scopes:
@@ -64,9 +58,7 @@ def for_groups(
         except GravDepthError as error:
             if len(scopes) == 1:
                 raise
-            raise GravDepthError(
-                f"In group `{scope.path}`: {error} To work on one group, use `group=`."
-            ) from None
+            raise GravDepthError(f"In group `{scope.path}`: {error} To work on one group, use `group=`.") from None
     if not results:
         raise max(absences, key=lambda error: len(str(error)))
     return results
@@ -90,6 +82,4 @@ def rebuilt(data: Any, changes: dict[str, Callable[[xr.Dataset], xr.Dataset]]) -
         return xr.DataTree.from_dict(groups, name=data.name)
     except ValueError as error:
         first_line = str(error).splitlines()[0]
-        raise GravDepthError(
-            f"The groups no longer fit together: {first_line} Work on one group's dataset."
-        ) from None
+        raise GravDepthError(f"The groups no longer fit together: {first_line} Work on one group's dataset.") from None

@@ -45,11 +45,7 @@ class Inspection(Report):
         return next((given["name"] for given in self.inputs if given["role"] == "latitude"), None)
 
     def rows(self) -> list[tuple[str, str]]:
-        rows = (
-            [("result", f"`{self.operation}()` makes `{self.result}`, by {self.method}")]
-            if self.result
-            else []
-        )
+        rows = [("result", f"`{self.operation}()` makes `{self.result}`, by {self.method}")] if self.result else []
         for given in self.inputs:
             shape = f"({', '.join(given['dims'])})" if given["dims"] else ""
             rows.append(
@@ -61,16 +57,12 @@ class Inspection(Report):
                 )
             )
         rows += [("assumed", text) for text in self.assumptions]
-        rows += [
-            ("rejected", f"{other['name']} as {other['role']}: {other['reason']}") for other in self.rejected
-        ]
+        rows += [("rejected", f"{other['name']} as {other['role']}: {other['reason']}") for other in self.rejected]
         rows += [("note", text) for text in self.notices]
         return rows + ([("problem", self.problem)] if self.problem else [])
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {
-            key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()
-        }
+        fields = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
         return {"source": self.source, "units": self.units, "latitude": self.latitude} | fields
 
 

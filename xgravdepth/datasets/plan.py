@@ -60,18 +60,13 @@ class Plan:
         if bounds is None or (name in self.scope.variables and not is_ours(self.scope.variables[name])):
             return {self.name: values}
         pair = self.recipe.source.bounds.dims[-1]  # type: ignore[union-attr]
-        bounds = self._laid_out(
-            bounds, (*self.scope.in_order(dim for dim in bounds.dims if dim != pair), pair)
-        )
+        bounds = self._laid_out(bounds, (*self.scope.in_order(dim for dim in bounds.dims if dim != pair), pair))
         bounds.attrs = {VERSION: values.attrs[VERSION]}
         if values.ndim == 1 and bounds.ndim == 2:
             values.attrs["bounds"] = name
             bounds.encoding["_FillValue"] = None
         else:  # On more dimensions, CF's `bounds` are the corners of a cell and not its top and bottom.
-            bounds.attrs |= {
-                "long_name": f"{self.name} at the two edges of each cell",
-                "units": values.attrs["units"],
-            }
+            bounds.attrs |= {"long_name": f"{self.name} at the two edges of each cell", "units": values.attrs["units"]}
         return {self.name: values, name: bounds}
 
     def _laid_out(self, values: xr.Variable, order: tuple[Any, ...]) -> xr.Variable:
@@ -82,13 +77,10 @@ class Plan:
 
     def _has_vertical_axis(self, result: xr.Variable) -> bool:
         scope = self.scope
-        around = {dim for host in scope.spanning(result.dims).values() for dim in host.dims} | set(
-            result.dims
-        )
+        around = {dim for host in scope.spanning(result.dims).values() for dim in host.dims} | set(result.dims)
         coordinates = {*scope.coordinates, *scope.sizes, *scope.named_in("coordinates")}
         return any(
-            meets("Z", other)
-            or (name in coordinates and (is_vertical(other) or name in self.recipe.source.variables))
+            meets("Z", other) or (name in coordinates and (is_vertical(other) or name in self.recipe.source.variables))
             for name, other in scope.variables.items()
             if name != self.name and set(other.dims) <= around
         )
@@ -120,18 +112,14 @@ class Plan:
 
 
 def make_plans(operation: str, scopes: Sequence[Scope], options: Any) -> list[Plan]:
-    return list(
-        for_groups(scopes, options.group, lambda scope: make_plan(operation, scope, options)).values()
-    )
+    return list(for_groups(scopes, options.group, lambda scope: make_plan(operation, scope, options)).values())
 
 
 def make_plan(operation: str, scope: Scope, options: Any) -> Plan:
     addition = ADDITIONS[operation]
     recipe = addition.recipe(scope, options)
     name, notices = (
-        (_given_name(scope, options.name), ())
-        if options.name is not None
-        else _free_name(scope, addition.name, recipe)
+        (_given_name(scope, options.name), ()) if options.name is not None else _free_name(scope, addition.name, recipe)
     )
     plan = Plan(operation, scope, recipe, name, options, (*notices, *recipe.notices))
     if name in {variable for given in recipe.inputs for variable in given.variables}:
@@ -154,21 +142,15 @@ def _names_in_use(scope: Scope) -> set[str]:
 
 def _given_name(scope: Scope, name: str) -> str:
     if not (isinstance(name, str) and re.fullmatch(_NAME, name)):
-        raise GravDepthError(
-            f"{name!r} cannot name a variable. Give `name=` letters, digits and underscores."
-        )
+        raise GravDepthError(f"{name!r} cannot name a variable. Give `name=` letters, digits and underscores.")
     if name in _names_in_use(scope) and not _is_replaceable(scope, name):
-        raise GravDepthError(
-            f"`{name}` belongs to the dataset, and is never replaced. Choose another `name=`."
-        )
+        raise GravDepthError(f"`{name}` belongs to the dataset, and is never replaced. Choose another `name=`.")
     return name
 
 
 def _free_name(scope: Scope, plain: str, recipe: Recipe) -> tuple[str, tuple[str, ...]]:
     source = recipe.source
-    longer = (
-        f"{plain}_from_{source.name if recipe.settings.get('method') == 'formula_terms' else source.role}"
-    )
+    longer = f"{plain}_from_{source.name if recipe.settings.get('method') == 'formula_terms' else source.role}"
     in_use = {name.lower(): name for name in _names_in_use(scope)}
     for name in (plain, longer):
         if _is_replaceable(scope, name):
@@ -176,7 +158,5 @@ def _free_name(scope: Scope, plain: str, recipe: Recipe) -> tuple[str, tuple[str
     if plain not in in_use:
         return plain, ()
     if longer.lower() in in_use:
-        raise GravDepthError(
-            f"The dataset uses both `{plain}` and `{longer}`. Choose another name with `name=`."
-        )
+        raise GravDepthError(f"The dataset uses both `{plain}` and `{longer}`. Choose another name with `name=`.")
     return longer, (f"The name `{in_use[plain]}` is in use, so the result is `{longer}`.",)

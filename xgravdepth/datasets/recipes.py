@@ -65,18 +65,14 @@ def _with_alternative(error: NotFoundError, find_other: Callable[[], Input], ope
         other = find_other()
     except GravDepthError:
         return error
-    return NotFoundError(
-        f"{error} The dataset has a {other.role}, `{other.name}`, which `{operation}()` converts."
-    )
+    return NotFoundError(f"{error} The dataset has a {other.role}, `{other.name}`, which `{operation}()` converts.")
 
 
 def convert(target: str, scope: Scope, find: Callable[..., Input], options: Any) -> Recipe:
     conversion, source = conversion_for(options), find(scope)
     stratified = conversion.method.needs_water and not is_given(options.dynamic_height)
     if not stratified:
-        if unused := [
-            key for key in changed(options) if key in (*vars(Water()), "dim", "max_start_pressure")
-        ]:
+        if unused := [key for key in changed(options) if key in (*vars(Water()), "dim", "max_start_pressure")]:
             raise GravDepthError(
                 f'`{unused[0]}=` has no effect unless `method="stratified"`. Add that, or leave it out.'
             )
@@ -99,14 +95,10 @@ def convert(target: str, scope: Scope, find: Callable[..., Input], options: Any)
 def _parametric_recipe(target: str, scope: Scope, options: AddDepth) -> Recipe:
     source = find_depth(scope, DepthSource(depth=options.pressure, group=options.group))
     if unused := [key for key in changed(options) if key in vars(Formula()) | vars(PressureReading())]:
-        raise GravDepthError(
-            f"The {target} comes from the formula of `{source.name}` alone. Leave out `{unused[0]}=`."
-        )
+        raise GravDepthError(f"The {target} comes from the formula of `{source.name}` alone. Leave out `{unused[0]}=`.")
 
     def build() -> Values:
-        return Values(
-            (-source.values if target == "height" else source.values).astype(source.dtype, copy=False)
-        )
+        return Values((-source.values if target == "height" else source.values).astype(source.dtype, copy=False))
 
     return Recipe(target, (source,), {"method": "formula_terms"}, (_CF,), build)
 
@@ -139,9 +131,7 @@ def density_recipe(scope: Scope, options: AddDensity) -> Recipe:
         values = conversion_recipe(
             scope, "pressure", replace(source, dtype=np.dtype(float), bounds=None), latitude, Formula()
         )
-        pressure = source.assuming(
-            f"pressure is from `{source.name}`, by TEOS-10", values=values.build().centres
-        )
+        pressure = source.assuming(f"pressure is from `{source.name}`, by TEOS-10", values=values.build().centres)
     quantity = "density" if options.reference_pressure is None else "potential_density"
     water = _seawater(scope, source, latitude, options)
     return seawater_recipe(scope, quantity, pressure, water, options.eos, options.reference_pressure)
@@ -157,9 +147,7 @@ def _latitude(scope: Scope, source: Input, options: Place, required: bool) -> In
 
 
 def _seawater(scope: Scope, source: Input, latitude: Input | None, options: Water) -> Seawater:
-    return Seawater(
-        *find_water(scope, source, options), find_longitude(scope, source, options.longitude), latitude
-    )
+    return Seawater(*find_water(scope, source, options), find_longitude(scope, source, options.longitude), latitude)
 
 
 class Addition(NamedTuple):

@@ -73,9 +73,7 @@ class Regridded:
 def regrid_groups(target: str, scopes: Sequence[Scope], options: Regrid) -> list[Regridded]:
     levels = Levels.of(target, options)
     # A group's data move with the levels that it inherits.
-    work = for_groups(
-        scopes, options.group, lambda scope: _regrid(scope, levels, replace(options, group=scope.path))
-    )
+    work = for_groups(scopes, options.group, lambda scope: _regrid(scope, levels, replace(options, group=scope.path)))
     return list(work.values())
 
 
@@ -94,28 +92,18 @@ def _regrid(scope: Scope, levels: Levels, options: Regrid) -> Regridded:
 
     links = [link for link in ragged.links(scope) if casts.link and link.instances == casts.link.instances]
     old = {casts.dim} | {link.samples for link in links if link.contiguous}
-    silently = (
-        {link.name for link in links if link.samples in old} | old | scope.named_in("bounds", _on(scope, old))
-    )
+    silently = {link.name for link in links if link.samples in old} | old | scope.named_in("bounds", _on(scope, old))
     silently |= {
-        name
-        for v in _on(scope, old)
-        if is_parametric(v)
-        for name in terms_of(v).values()
-        if old & _dims(scope, name)
+        name for v in _on(scope, old) if is_parametric(v) for name in terms_of(v).values() if old & _dims(scope, name)
     }
     if source.role == levels.dim or "formula" in source.settings:
         silently |= set(source.variables)
     if levels.dim in set(scope.sizes) - old:
-        raise GravDepthError(
-            f"The dataset has another dimension named `{levels.dim}`. Rename it, or pass `dim=`."
-        )
+        raise GravDepthError(f"The dataset has another dimension named `{levels.dim}`. Rename it, or pass `dim=`.")
 
     settings = {"interpolation": levels.method, "max_gap": "" if options.max_gap is None else levels.max_gap}
     attrs = describe(recipe.quantity, recipe.inputs, {**recipe.settings, **settings}, recipe.references)
-    variables = {
-        levels.dim: xr.Variable(levels.dim, levels.values, attrs | {"axis": "Z"}, {"_FillValue": None})
-    }
+    variables = {levels.dim: xr.Variable(levels.dim, levels.values, attrs | {"axis": "Z"}, {"_FillValue": None})}
     interpolated, screened, notices = [], [], []
     left_out: dict[str, list[Any]] = {}
     for name, variable in scope.own.items():
@@ -132,22 +120,16 @@ def _regrid(scope: Scope, levels: Levels, options: Regrid) -> Regridded:
             if not options.keep_flagged and (y := without_flagged(scope, y)).assumptions:
                 screened.append(name)
             y = y if casts.dim in variable.dims else align(scope, y, source)
-            values = _interpolator(name, variable)(
-                partial(levels.interpolate, scope, x, casts=casts), y.values
-            )
+            values = _interpolator(name, variable)(partial(levels.interpolate, scope, x, casts=casts), y.values)
             variables[name] = _described(values.astype(y.dtype, copy=False), variable, casts.dim, levels.dim)
             interpolated.append(name)
     notices += [f"Left out, as {reason}: {listed(names)}." for reason, names in left_out.items()]
     if screened:
-        notices.append(
-            f"Samples flagged as bad were not used in {listed(screened)}; `keep_flagged=True` uses them."
-        )
+        notices.append(f"Samples flagged as bad were not used in {listed(screened)}; `keep_flagged=True` uses them.")
     gone = set(scope.own) - set(variables) | {levels.dim}
     action = f"regridded from {source.name} to {levels.values.size} {levels.dim} levels ({levels.method})"
     variables = {name: _without_references(variable, gone) for name, variable in variables.items()}
-    return Regridded(
-        scope, levels.dim, source.name, variables, interpolated, set(scope.coordinates), action, notices
-    )
+    return Regridded(scope, levels.dim, source.name, variables, interpolated, set(scope.coordinates), action, notices)
 
 
 def _on(scope: Scope, dims: set[Any]) -> list[xr.Variable]:
@@ -185,9 +167,7 @@ def _levels_recipe(scope: Scope, target: str, source: Input, options: Regrid) ->
         return conversion_recipe(scope, target, exact, find_latitude(scope, source, options), Formula())
     # A fill value among the levels would stretch a cast down to it.
     gated = partial(scope.apply, within, source.values, low=PRESSURE_RANGE[0], high=PRESSURE_RANGE[1])
-    from_geoid = any(
-        attribute(scope.variables[v], "standard_name") == "depth_below_geoid" for v in source.variables
-    )
+    from_geoid = any(attribute(scope.variables[v], "standard_name") == "depth_below_geoid" for v in source.variables)
     return Recipe("depth_below_geoid" if from_geoid else target, (source,), {}, (), lambda: Values(gated()))
 
 
@@ -220,18 +200,14 @@ def _around_the_circle(interpolate: Callable[..., xr.Variable], degrees: Any, si
 
 
 def _described(values: xr.Variable, old: xr.Variable, old_dim: Any, new_dim: str) -> xr.Variable:
-    packed = any(
-        key in where for key in ("scale_factor", "add_offset") for where in (old.attrs, old.encoding)
-    )
+    packed = any(key in where for key in ("scale_factor", "add_offset") for where in (old.attrs, old.encoding))
     attrs = {key: value for key, value in plain(old).attrs.items() if key not in _OUTDATED}
     for key in attrs.keys() & _RANGES:
         limits = np.asarray(attrs.pop(key))
         if not packed and limits.dtype.kind in "fiu":
             attrs[key] = limits.astype(values.dtype)[()]
     if "cell_methods" in attrs:
-        attrs["cell_methods"] = re.sub(
-            rf"\b{re.escape(str(old_dim))}:", f"{new_dim}:", str(attrs["cell_methods"])
-        )
+        attrs["cell_methods"] = re.sub(rf"\b{re.escape(str(old_dim))}:", f"{new_dim}:", str(attrs["cell_methods"]))
     kept = ("zlib", "compression", "complevel", "shuffle", "coordinates", "grid_mapping")
     encoding = {key: old.encoding[key] for key in kept if key in old.encoding} | {"_FillValue": np.nan}
     return xr.Variable(values.dims, values.data, attrs, encoding)

@@ -28,16 +28,9 @@ class Report(ABC):
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align: left">{1}</{0}>'.format
-        rows = (
-            cell("th", html.escape(printable(a))) + cell("td", html.escape(printable(b)))
-            for a, b in self.rows()
-        )
+        rows = (cell("th", html.escape(printable(a))) + cell("td", html.escape(printable(b))) for a, b in self.rows())
         # The class keeps MathJax from reading a `$` in the file as mathematics.
-        return (
-            '<table class="tex2jax_ignore mathjax_ignore">'
-            + "".join(f"<tr>{row}</tr>" for row in rows)
-            + "</table>"
-        )
+        return '<table class="tex2jax_ignore mathjax_ignore">' + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
 
 Part = TypeVar("Part", bound=Report)

@@ -43,7 +43,8 @@ def tallies(plan: Plan) -> list[Any]:
 def review(plan: Plan, counts: list[Any]) -> Review:
     (converted, unconverted), source = map(int, counts[0]), plan.recipe.source
     notices = [
-        f"`{source.name}` is exactly {mark:g} in {same} samples. If that means missing, pass `missing_values=[{mark:g}]`."
+        f"`{source.name}` is exactly {mark:g} in {same} samples. "
+        f"If that means missing, pass `missing_values=[{mark:g}]`."
         for mark, (same, near) in zip(SENTINELS, counts[1].reshape(-1, 2), strict=True)
         if same > max(1, near) and source.role != "latitude"
     ]
@@ -86,9 +87,7 @@ def _summed(count: Callable[..., NDArray[Any]], length: int, first: Any, *others
         for other in others
     )
     chunks = (*((1,) * blocks for blocks in first.numblocks), (length,))
-    counts = dask.array.map_blocks(
-        _one_block, count, first, *others, new_axis=ndim, chunks=chunks, meta=np.array([0])
-    )
+    counts = dask.array.map_blocks(_one_block, count, first, *others, new_axis=ndim, chunks=chunks, meta=np.array([0]))
     return counts.sum(tuple(range(ndim)))
 
 
@@ -105,9 +104,7 @@ def _count_missing(result: NDArray[Any], source: NDArray[Any]) -> NDArray[Any]:
 def _count_sentinels(raw: NDArray[Any]) -> NDArray[Any]:
     """How often each occurs, and how often its neighbours do: real data pass through 999 too."""
     raw = np.asarray(raw)
-    suspects = raw[
-        (raw < -7.9) & (raw > -11.1) | (raw > 997.9) & (raw < 1001.1) | (raw > 9997.9) & (raw < 10001.1)
-    ]
+    suspects = raw[(raw < -7.9) & (raw > -11.1) | (raw > 997.9) & (raw < 1001.1) | (raw > 9997.9) & (raw < 10001.1)]
     same = [np.count_nonzero(is_exactly(suspects, mark)) for mark in SENTINELS]
     near = [np.count_nonzero(abs(suspects - mark) < 1.1) - n for mark, n in zip(SENTINELS, same, strict=True)]
     return np.column_stack([same, near]).ravel()
@@ -124,9 +121,7 @@ def _doubts(plan: Plan) -> list[str]:
     )
     notices = []
     if latitude.variables and latitude.values.size > 1 and not degrees.any():
-        notices.append(
-            f"`{latitude.name}` is 0 throughout, which may be a placeholder. If so, give `latitude=`."
-        )
+        notices.append(f"`{latitude.name}` is 0 throughout, which may be a placeholder. If so, give `latitude=`.")
     if (
         source.settings.get("atmospheric_pressure", "0 ")[:2] not in ("0 ", "0.")
         and np.mean((level < -5) & (level > -11)) > 0.01

@@ -67,9 +67,7 @@ def _compile(loop: Any, arguments: tuple[Any, ...], fused: bool) -> Callable[...
     _register_primitives()
     while _unregistered:
         function, allocates = _unregistered.pop()
-        numba.extending.register_jitable(error_model="numpy", forceinline=not allocates, _nrt=allocates)(
-            function
-        )
+        numba.extending.register_jitable(error_model="numpy", forceinline=not allocates, _nrt=allocates)(function)
 
     signature = tuple(map(numba.typeof, arguments))
     # numba's cache has one index per function name, which parallel workers overwrite when they compile

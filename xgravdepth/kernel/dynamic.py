@@ -41,9 +41,7 @@ def dynamic_height(
     layout = Layout.of(*arrays, cast=cast, count=count)
     out = np.empty(layout.starts[-1])
     limits = (layout.longest, float(reference), float(max_start))
-    run(
-        _layers if edges else _profiles, out, layout.starts, *limits, *map(layout.flatten, arrays), fused=True
-    )
+    run(_layers if edges else _profiles, out, layout.starts, *limits, *map(layout.flatten, arrays), fused=True)
     return layout.restore(out)
 
 
@@ -77,14 +75,7 @@ def _anomaly(x: Floats, sa: Floats, ct: Floats, dsa: Floats, dct: Floats, k: int
 
 
 def _profiles(
-    out: Floats,
-    starts: Indices,
-    longest: int,
-    reference: float,
-    max_start: float,
-    SA: Floats,
-    CT: Floats,
-    P: Floats,
+    out: Floats, starts: Indices, longest: int, reference: float, max_start: float, SA: Floats, CT: Floats, P: Floats
 ) -> None:
     knots, work = np.empty((3, longest + 1)), np.empty((5, longest + 2))
     x, sa, ct = knots[0], knots[1], knots[2]
@@ -122,9 +113,7 @@ def _profiles(
                 for node in _GAUSS_NODES:
                     if target > x[k]:
                         t = node * (target - x[k]) / (x[k + 1] - x[k])
-                        found[i] -= (
-                            PASCALS_PER_DBAR / 2 * (target - x[k]) * _anomaly(x, sa, ct, dsa, dct, k, t)
-                        )
+                        found[i] -= PASCALS_PER_DBAR / 2 * (target - x[k]) * _anomaly(x, sa, ct, dsa, dct, k, t)
         for i in range(p.size):
             result[i] = found[i] - found[p.size]
 

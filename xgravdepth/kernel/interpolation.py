@@ -39,9 +39,7 @@ def _bin_edges(levels: Floats) -> Floats:
 
 
 @formula
-def _fill(
-    out: Floats, levels: Floats, max_gap: float, x: Floats, y: Floats, n: int, slopes: Floats | None
-) -> None:
+def _fill(out: Floats, levels: Floats, max_gap: float, x: Floats, y: Floats, n: int, slopes: Floats | None) -> None:
     k = 0
     for j in range(levels.size):
         out[j] = np.nan
@@ -64,9 +62,7 @@ def _is_clean(x: Floats, y: Floats) -> bool:
     return x.size > 0 and faults == 0 and np.isfinite(x[0] + y[0])
 
 
-def _linear(
-    out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats
-) -> None:
+def _linear(out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats) -> None:
     knots = np.empty((3, longest + 1))
     for c in range(starts.size - 1):
         x, y = X[starts[c] : starts[c + 1]], Y[starts[c] : starts[c + 1]]
@@ -76,9 +72,7 @@ def _linear(
             _fill(out[c], levels, max_gap, knots[0], knots[1], gather(x, y, y, knots), None)
 
 
-def _pchip(
-    out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats
-) -> None:
+def _pchip(out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats) -> None:
     knots = np.empty((3, longest + 1))
     for c in range(starts.size - 1):
         x, y = X[starts[c] : starts[c + 1]], Y[starts[c] : starts[c + 1]]
@@ -87,9 +81,7 @@ def _pchip(
         _fill(out[c], levels, max_gap, knots[0], knots[1], n, knots[2])
 
 
-def _bin(
-    out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats
-) -> None:
+def _bin(out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats) -> None:
     """The mean of the samples from each level's upper edge to just above its lower one."""
     edges, counts = _bin_edges(levels), np.empty(levels.size)
     for c in range(starts.size - 1):

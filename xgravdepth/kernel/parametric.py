@@ -14,9 +14,7 @@ def sigma_coordinate(sigma: Real, eta: Real, depth: Real) -> Real:
 
 
 def s_coordinate(s: Real, eta: Real, depth: Real, a: Real, b: Real, depth_c: Real) -> Real:
-    stretched = (1 - b) * np.sinh(a * s) / np.sinh(a) + b * (
-        np.tanh(a * (s + 0.5)) / (2 * np.tanh(0.5 * a)) - 0.5
-    )
+    stretched = (1 - b) * np.sinh(a * s) / np.sinh(a) + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(0.5 * a)) - 0.5)
     C = np.where(a == 0, s, stretched)  # The limit without stretching, where the formula is 0/0.
     return -(eta * s + depth_c * s + (depth - depth_c) * C)
 

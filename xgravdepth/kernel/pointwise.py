@@ -130,14 +130,10 @@ def _blocks(arrays: list[NDArray[Any]], shape: tuple[int, ...], dtype: DTypeLike
 
 @cache
 def _sweep(main: Callable[..., Any], term: Callable[..., Any], compiled: bool) -> Callable[..., None]:
-    def whole(
-        out: Any, a: Real, b: Real, c: Real, of_main: Any, of_term: Any, entry: Any, outlet: Any
-    ) -> None:
+    def whole(out: Any, a: Real, b: Real, c: Real, of_main: Any, of_term: Any, entry: Any, outlet: Any) -> None:
         out[...] = _gated(main(_gated(a, entry), term(b, of_term), c, of_main), outlet)
 
-    def loop(
-        out: Any, a: Real, b: Real, c: Real, of_main: Any, of_term: Any, entry: Any, outlet: Any
-    ) -> None:
+    def loop(out: Any, a: Real, b: Real, c: Real, of_main: Any, of_term: Any, entry: Any, outlet: Any) -> None:
         for i in range(out.size):
             value = main(_gated(element(a, i), entry), term(element(b, i), of_term), element(c, i), of_main)
             out[i] = _gated(value, outlet)

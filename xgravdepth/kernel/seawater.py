@@ -62,9 +62,7 @@ def conservative_temperature(SA: Real, T: Real, p: Real, kind: str) -> Real:
         return gsw.CT_from_pt(SA, T) if kind == "potential" else T
 
 
-def _teos10_water(
-    S: Real, T: Real, p: Real, *position: Real, salinity_kind: str, temperature_kind: str
-) -> Real:
+def _teos10_water(S: Real, T: Real, p: Real, *position: Real, salinity_kind: str, temperature_kind: str) -> Real:
     SA = absolute_salinity(S, p, *position) if salinity_kind == "practical" else _possible(S, T, p)[0]
     return SA, conservative_temperature(SA, T, p, temperature_kind)
 
@@ -90,9 +88,7 @@ def _density(salinity: Real, temperature: Real, p: Real, constants: tuple[float,
     return 1 / volume(volume_series(salinity, temperature), p)
 
 
-def _teos10_density(
-    S: Real, T: Real, p: Real, *position: Real, reference: float | None, **kinds: str
-) -> Real:
+def _teos10_density(S: Real, T: Real, p: Real, *position: Real, reference: float | None, **kinds: str) -> Real:
     SA, CT = _teos10_water(S, T, p, *position, **kinds)
     return evaluate(Bound(_density), SA, CT, _possible(0.0, 0.0, p if reference is None else reference)[2])
 
@@ -122,9 +118,7 @@ def _approximate_theta(S: Real, T: Real, p: Real, *position: Real, reference: fl
     return _moved(*_eos80_water(S, T, p, *position, **kinds), reference)
 
 
-def _approximate_density(
-    S: Real, T: Real, p: Real, *position: Real, reference: float | None, **kinds: str
-) -> Real:
+def _approximate_density(S: Real, T: Real, p: Real, *position: Real, reference: float | None, **kinds: str) -> Real:
     S, T, p = _eos80_water(S, T, p, *position, **kinds)
     if reference is not None:
         T, p = _moved(S, T, p, reference), reference

@@ -87,15 +87,7 @@ def volume(series: tuple[Real, ...], p: Real) -> Real:
 @formula
 def enthalpy(v: tuple[Real, ...], p: Real) -> Real:
     """The integral of specific volume from the surface to `p`, in m² s⁻²."""
-    integral = (
-        v[0],
-        v[1] * (1 / 2),
-        v[2] * (1 / 3),
-        v[3] * (1 / 4),
-        v[4] * (1 / 5),
-        v[5] * (1 / 6),
-        v[6] * (1 / 7),
-    )
+    integral = (v[0], v[1] * (1 / 2), v[2] * (1 / 3), v[3] * (1 / 4), v[4] * (1 / 5), v[5] * (1 / 6), v[6] * (1 / 7))
     return PASCALS_PER_DBAR * p * volume(integral, p)
 
 

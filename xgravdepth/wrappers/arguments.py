@@ -34,9 +34,7 @@ def labelled(**arguments: Any) -> dict[str, Any]:
     try:
         xr.align(*named.values(), join="exact", copy=False)
     except ValueError as error:
-        raise GravDepthError(
-            f"The arrays do not line up: {error}. Select or reindex them to match."
-        ) from None
+        raise GravDepthError(f"The arrays do not line up: {error}. Select or reindex them to match.") from None
     unnamed = {key: _array(value) for key, value in given.items() if key not in named and np.ndim(value)}
     sizes = joint_sizes(array.variable for array in named.values())
     try:
@@ -45,9 +43,7 @@ def labelled(**arguments: Any) -> dict[str, Any]:
         }
     except ValueError:
         shapes = ", ".join(f"{key} {array.shape}" for key, array in unnamed.items())
-        raise GravDepthError(
-            f"The shapes do not broadcast: {shapes}. Add axes, as in latitude[:, None]."
-        ) from None
+        raise GravDepthError(f"The shapes do not broadcast: {shapes}. Add axes, as in latitude[:, None].") from None
     by_length = any(array.ndim for array in named.values())
     return given | {key: _named(key, array, sizes, by_length) for key, array in unnamed.items()}
 
@@ -60,9 +56,7 @@ def _named(key: str, array: Any, sizes: dict[Any, int], by_length: bool) -> xr.D
     dims = list(sizes)[-array.ndim :]
     if by_length and array.ndim == 1 and array.size > 1:
         dims = [dim for dim, size in sizes.items() if size == array.size]
-    if len(dims) != array.ndim or any(
-        n not in (1, sizes[dim]) for dim, n in zip(dims, array.shape, strict=True)
-    ):
+    if len(dims) != array.ndim or any(n not in (1, sizes[dim]) for dim, n in zip(dims, array.shape, strict=True)):
         raise GravDepthError(
             f"The plain array `{key}=`, of shape {array.shape}, does not settle its place among the dimensions "
             f"{sizes}. Give it as a DataArray with dimension names."
@@ -76,10 +70,8 @@ def _named(key: str, array: Any, sizes: dict[Any, int], by_length: bool) -> xr.D
 def as_array(recipe: Recipe, name: str, arguments: dict[str, Any]) -> xr.DataArray:
     """The described result, with the arguments' coordinates and their order of dimensions."""
     values = recipe.build().centres
-    arrays = sorted(
-        (v for v in arguments.values() if isinstance(v, xr.DataArray)), key=lambda array: -array.ndim
-    )
-    order = list(dict.fromkeys(dim for array in arrays for dim in array.dims if dim in values.dims))
+    arrays = sorted((v for v in arguments.values() if isinstance(v, xr.DataArray)), key=lambda array: -array.ndim)
+    order: list[Any] = list(dict.fromkeys(dim for array in arrays for dim in array.dims if dim in values.dims))
     if all(dim == f"dim_{str(dim)[4:]}" for dim in order):
         order.sort(key=lambda dim: (len(dim), dim))
     coords = xr.merge([array.coords.to_dataset() for array in arrays], compat="override", join="override")

@@ -107,19 +107,12 @@ def normal_gravity(
     stated = attribute(given.variable, "positive") if isinstance(given, xr.DataArray) else ""
     depth = read_depth(_NO_DATASET, given, DepthReading(positive=stated or "up"), check_sign=False)
     level = replace(depth, role="height", values=-depth.values, assumptions=())
-    recipe = gravity_recipe(
-        _NO_DATASET, level, _latitude(arrays), chosen, None, height_law_for(chosen, height_law)
-    )
+    recipe = gravity_recipe(_NO_DATASET, level, _latitude(arrays), chosen, None, height_law_for(chosen, height_law))
     return as_array(recipe, "gravity", arrays)
 
 
 def ocean_gravity(
-    latitude: Array,
-    *,
-    depth: Array = None,
-    pressure: Array = None,
-    model: Model = "teos10",
-    law: str = "linear",
+    latitude: Array, *, depth: Array = None, pressure: Array = None, model: Model = "teos10", law: str = "linear"
 ) -> xr.DataArray:
     """Gravity in m s⁻² at a depth or at a sea pressure, or at the surface if neither is given.
 
@@ -131,11 +124,7 @@ def ocean_gravity(
     if depth is not None and pressure is not None:
         raise GravDepthError("Give `depth=` or `pressure=`, not both.")
     arrays = labelled(pressure=pressure, depth=0 if depth is None else depth, latitude=latitude)
-    level = (
-        _pressure(arrays)
-        if pressure is not None
-        else read_depth(_NO_DATASET, arrays["depth"], DepthReading())
-    )
+    level = _pressure(arrays) if pressure is not None else read_depth(_NO_DATASET, arrays["depth"], DepthReading())
     laws = look_up(OCEAN_LAWS, law, "law"), None
     recipe = gravity_recipe(_NO_DATASET, level, _latitude(arrays), gravity_model(model, "model"), *laws)
     return as_array(recipe, "gravity", arrays)
@@ -167,9 +156,7 @@ def dynamic_height(
         extra = [d for d in bounds.dims if d not in source.values.dims]
         if len(extra) != 1 or bounds.sizes[extra[0]] != 2:
             raise GravDepthError("`bounds=` has the dimensions of the pressure and one more, of length 2.")
-        edges = read_pressure(
-            _NO_DATASET, bounds, PressureReading(units=units_of(bounds.variable) or source.units)
-        )
+        edges = read_pressure(_NO_DATASET, bounds, PressureReading(units=units_of(bounds.variable) or source.units))
         source = replace(source, bounds=edges.values.transpose(..., extra[0]))
     reference = number(reference_pressure, "reference_pressure", 0, PRESSURE_RANGE[1], "dbar")
     limit = number(max_start_pressure, "max_start_pressure", 0)
@@ -202,9 +189,7 @@ def density(
     >>> density(35, 0, [0, 1000, 4000], eos="approximate").values.round(1)
     array([1028.1, 1032.8, 1046.4])
     """
-    return _of_seawater(
-        "density", "density", (salinity, temperature, pressure, longitude, latitude), eos, None
-    )
+    return _of_seawater("density", "density", (salinity, temperature, pressure, longitude, latitude), eos, None)
 
 
 def potential_temperature(
@@ -249,15 +234,11 @@ def sigma(
     return _of_seawater("sigma_t" if unmoved else "sigma_theta", "sigma", water, eos, reference_pressure)
 
 
-def _of_seawater(
-    quantity: str, name: str, water: tuple[Array, ...], eos: str, reference: float | None
-) -> xr.DataArray:
+def _of_seawater(quantity: str, name: str, water: tuple[Array, ...], eos: str, reference: float | None) -> xr.DataArray:
     keys = "salinity", "temperature", "pressure", "longitude", "latitude"
     arrays = labelled(**dict(zip(keys, water, strict=True)))
     seawater = _water(arrays, "practical", "in-situ")
-    return as_array(
-        seawater_recipe(_NO_DATASET, quantity, _pressure(arrays), seawater, eos, reference), name, arrays
-    )
+    return as_array(seawater_recipe(_NO_DATASET, quantity, _pressure(arrays), seawater, eos, reference), name, arrays)
 
 
 def _water(arrays: dict[str, Any], salinity_kind: str, temperature_kind: str) -> Seawater:

@@ -32,10 +32,7 @@ def is_given(value: Any) -> bool:
 def conversion_for(options: Formula) -> Conversion:
     """The kernel's conversion, once the options are known to fit together."""
     method = look_up(METHODS, options.method, "method")
-    extras = {
-        key: getattr(options, key) is not None
-        for key in ("gravity_model", "gravity_gradient", "surface_height")
-    }
+    extras = {key: getattr(options, key) is not None for key in ("gravity_model", "gravity_gradient", "surface_height")}
     extras |= {key: is_given(getattr(options, key)) for key in ("dynamic_height", "surface_geopotential")}
     if method.own_gravity and any(extras.values()):
         raise GravDepthError(
@@ -57,12 +54,7 @@ def conversion_for(options: Formula) -> Conversion:
 
 
 def conversion_recipe(
-    scope: Scope,
-    target: str,
-    source: Input,
-    latitude: Input | None,
-    options: Formula,
-    water: WaterColumn | None = None,
+    scope: Scope, target: str, source: Input, latitude: Input | None, options: Formula, water: WaterColumn | None = None
 ) -> Recipe:
     """`target` is "depth" or "height" from a pressure, or "pressure" from a depth."""
     conversion = conversion_for(options)
@@ -76,10 +68,7 @@ def conversion_recipe(
         )
     terms = [
         aligned_given(scope, getattr(options, key), key, measure, source)
-        for key, measure in [
-            ("dynamic_height", units.GEOPOTENTIAL),
-            ("surface_geopotential", units.GEOPOTENTIAL),
-        ]
+        for key, measure in [("dynamic_height", units.GEOPOTENTIAL), ("surface_geopotential", units.GEOPOTENTIAL)]
         if is_given(getattr(options, key))
     ]
     if options.surface_height is not None:
@@ -91,9 +80,7 @@ def conversion_recipe(
     if method.needs_density:
         settings["density"] = f"{conversion.density} kg m-3"
     from_geoid = any(term.role != "dynamic_height" for term in terms)
-    quantity = (
-        {"depth": "depth_below_geoid", "height": "altitude"}.get(target, target) if from_geoid else target
-    )
+    quantity = {"depth": "depth_below_geoid", "height": "altitude"}.get(target, target) if from_geoid else target
     references = (method.citation,) if method.own_gravity else (method.citation, gravity.citation)
     return Recipe(
         quantity,
@@ -119,9 +106,7 @@ def _convert(
         is_height = term.role == "surface_height"
         value = scope.apply(conversion.geopotential, term.values, degrees) if is_height else term.values
         known = scope.apply(_add, known, value)
-    function = (
-        conversion.pressure if target == "pressure" else partial(conversion.depth, up=target == "height")
-    )
+    function = conversion.pressure if target == "pressure" else partial(conversion.depth, up=target == "height")
     levels = Values(source.values, source.bounds)
 
     def convert(anomaly: Values, dtype: Any) -> Values:

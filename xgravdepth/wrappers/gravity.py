@@ -13,24 +13,20 @@ from xgravdepth.wrappers.recipe import Recipe, Values, present
 
 
 def gravity_recipe(
-    scope: Scope,
-    level: Input | None,
-    latitude: Input,
-    model: GravityModel,
-    below: Law | None,
-    above: Law | None,
+    scope: Scope, level: Input | None, latitude: Input, model: GravityModel, below: Law | None, above: Law | None
 ) -> Recipe:
     """`level` is a pressure, a depth or a height. With both laws, each holds on its side of the surface."""
     role = level.role if level else "height"
-    laws = {"law": below if role != "height" else None, "height_law": above if role != "pressure" else None}
+    laws: dict[str, Any] = {
+        "law": below if role != "height" else None,
+        "height_law": above if role != "pressure" else None,
+    }
     used = {key: law for key, law in laws.items() if law}
     dtype = (level if level and level.values.ndim else latitude).dtype
 
     def build() -> Values:
         values = level.values if level else xr.Variable((), 0.0)
-        return Values(
-            scope.apply(_gravity, values, latitude.values, result=dtype, role=role, model=model, **laws)
-        )
+        return Values(scope.apply(_gravity, values, latitude.values, result=dtype, role=role, model=model, **laws))
 
     settings = {"gravity_model": model.name} | {key: law.name for key, law in used.items()}
     references = (model.citation, *(law.citation for law in used.values()))

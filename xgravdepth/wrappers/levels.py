@@ -30,19 +30,12 @@ class Levels:
     def of(cls, dim: str, options: Regrid) -> "Levels":
         look_up(INTERPOLATIONS, options.method, "method")
         method, values = options.method.lower(), np.atleast_1d(options.levels)
-        if (
-            values.dtype.kind not in "fiu"
-            or values.ndim != 1
-            or not values.size
-            or not np.isfinite(values).all()
-        ):
+        if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or not np.isfinite(values).all():
             raise GravDepthError("`levels=` takes a list of finite numbers, such as 0, 10, 20.")
         if np.unique(values).size < max(values.size, 1 + (method == "bin")):
             raise GravDepthError("`levels=` must not repeat a level, and bins need two or more.")
         if np.median(values) < 0:
-            raise GravDepthError(
-                "`levels=` count downward from the surface. Give them without the minus sign."
-            )
+            raise GravDepthError("`levels=` count downward from the surface. Give them without the minus sign.")
         if method == "bin" and options.max_gap is not None:
             raise GravDepthError("Bins bridge no gaps. Leave out `max_gap=`.")
         gap = np.inf if options.max_gap is None else number(options.max_gap, "max_gap", 0)
@@ -54,11 +47,7 @@ class Levels:
         if casts.link:
             onto = {casts.link.instances: scope.sizes[casts.link.instances]} | onto
             owners = [ragged.owners(scope, casts.link)]
-        settings: dict[str, Any] = {
-            "levels": self.values,
-            "loop": INTERPOLATIONS[self.method],
-            "max_gap": self.max_gap,
-        }
+        settings: dict[str, Any] = {"levels": self.values, "loop": INTERPOLATIONS[self.method], "max_gap": self.max_gap}
         count = next(iter(onto.values()))
         result = scope.apply(
             to_levels, x, y, *owners, along=casts.dim, onto=onto, result=y.dtype, count=count, **settings

@@ -1,6 +1,7 @@
 """Density and potential temperature."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,7 +22,7 @@ class Seawater:
     latitude: Input | None = None
 
     @property
-    def kinds(self) -> dict[str, str]:
+    def kinds(self) -> dict[str, Any]:
         return {**self.salinity.settings, **self.temperature.settings}
 
     @property

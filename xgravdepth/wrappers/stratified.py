@@ -52,7 +52,7 @@ class WaterColumn:
             edges = [pressure.bounds.isel({source.bounds.dims[-1]: side}) for side in (0, 1)]
         link = self.casts.link
         owners = [ragged.owners(scope, link)] if link else []
-        limits = {"reference": self.reference, "max_start": self.max_start}
+        limits: dict[str, Any] = {"reference": self.reference, "max_start": self.max_start}
         count = scope.sizes[link.instances] if link else None
 
         def at(level: xr.Variable | None) -> Any:
@@ -66,6 +66,4 @@ class WaterColumn:
 def _integrate(*arrays: Any, count: int | None, reference: float, max_start: float) -> Any:
     if count is None:
         return dynamic.dynamic_height(*arrays, reference=reference, max_start=max_start)
-    return dynamic.dynamic_height(
-        *arrays[:-1], reference=reference, max_start=max_start, cast=arrays[-1], count=count
-    )
+    return dynamic.dynamic_height(*arrays[:-1], reference=reference, max_start=max_start, cast=arrays[-1], count=count)
