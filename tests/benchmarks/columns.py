@@ -22,7 +22,11 @@ def casts(count, levels):
         {
             "p": (dims, p, {"standard_name": "sea_water_pressure", "units": "dbar"}),
             "SA": (dims, 34.9 + np.exp(-p / 500), {"standard_name": "sea_water_absolute_salinity", "units": "g/kg"}),
-            "CT": (dims, 1 + 20 * np.exp(-p / 700), {"standard_name": "sea_water_conservative_temperature", "units": "degC"}),
+            "CT": (
+                dims,
+                1 + 20 * np.exp(-p / 700),
+                {"standard_name": "sea_water_conservative_temperature", "units": "degC"},
+            ),
         },
         {"lat": ("cast", random.uniform(-70, 70, count), {"units": "degrees_north"})},
     )
@@ -39,7 +43,10 @@ def regridded_by_xgcm(ds, levels):
     return [grid.transform(ds[name], "Z", levels, target_data=depth, method="linear") for name in ("p", "SA", "CT")]
 
 
-for name, shape, target in [("3,000 casts of 1,000 levels", (3000, 1000), 10), ("10,000 columns of 50 levels", (10_000, 50), 50)]:
+for name, shape, target in [
+    ("3,000 casts of 1,000 levels", (3000, 1000), 10),
+    ("10,000 columns of 50 levels", (10_000, 50), 50),
+]:
     ds = casts(*shape)
     ours = partial(xgravdepth.add_depth, ds, method="stratified")
     assert abs(ours().depth.values - stratified_by_gsw(ds)).max() < 1e-3

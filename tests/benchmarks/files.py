@@ -31,14 +31,21 @@ def write(path, file_format, shape, variables, dtype="f8", **storage):
         file.createDimension("N_LEVELS", shape[1])
         latitude = file.createVariable("LATITUDE", "f8", ("N_PROF",))
         latitude.units = "degree_north"
-        arrays = [file.createVariable(f"V{i}" if i else "PRES", dtype, ("N_PROF", "N_LEVELS"), **storage) for i in range(variables)]
+        arrays = [
+            file.createVariable(f"V{i}" if i else "PRES", dtype, ("N_PROF", "N_LEVELS"), **storage)
+            for i in range(variables)
+        ]
         for array in arrays:
-            array.setncatts({"long_name": "synthetic", "units": "dbar" if array.name == "PRES" else "1", "resolution": 0.1})
+            array.setncatts(
+                {"long_name": "synthetic", "units": "dbar" if array.name == "PRES" else "1", "resolution": 0.1}
+            )
         latitude[:] = random.uniform(-70, 70, shape[0])
         for array in arrays:
             for start in range(0, shape[0], 5000):
                 rows = min(5000, shape[0] - start)
-                array[start : start + rows] = (np.linspace(2, 2000, shape[1]) + random.uniform(0, 1, (rows, shape[1]))).round(1)
+                array[start : start + rows] = (
+                    np.linspace(2, 2000, shape[1]) + random.uniform(0, 1, (rows, shape[1]))
+                ).round(1)
     return path
 
 
@@ -51,7 +58,11 @@ def race(name, source, file_format, target, *flags, repeats=3):
         os.sync()
 
     ours = partial(python, "-m", "xgravdepth", "add-depth", source, "-o", out, *flags)
-    report(name, *seconds(ours, partial(python, "-c", SCRIPT, source, out, file_format), repeats=repeats, before=clear), target)
+    report(
+        name,
+        *seconds(ours, partial(python, "-c", SCRIPT, source, out, file_format), repeats=repeats, before=clear),
+        target,
+    )
     shutil.rmtree(source) if source.is_dir() else source.unlink()
 
 
@@ -66,7 +77,13 @@ with tempfile.TemporaryDirectory() as temporary:
     race("one Argo profile, whole command", profile, "NETCDF4", 0.8, repeats=9)
     race("500 Argo profiles, two jobs", folder / "floats", "NETCDF4", 5, "--jobs", 2, repeats=1)
     large = partial(write, folder / "large.nc", shape=(10_000, 1000), variables=8)
-    race("eight variables of 10⁷ values, compressed NetCDF-4", large("NETCDF4", compression="zlib"), "NETCDF4", 3, repeats=1)
+    race(
+        "eight variables of 10⁷ values, compressed NetCDF-4",
+        large("NETCDF4", compression="zlib"),
+        "NETCDF4",
+        3,
+        repeats=1,
+    )
     race("the same in classic format", large("NETCDF3_CLASSIC"), "NETCDF3_CLASSIC", 2)
 
     for rows in (12_500, 125_000):

@@ -1,5 +1,7 @@
 """The kernel beside gsw, on 10⁷ float64 values: python tests/benchmarks/kernel.py"""
 
+from functools import partial
+
 import gsw
 import numpy as np
 from timing import report, seconds
@@ -17,6 +19,6 @@ for name, function, values, latitude in [
     ("pressure, one latitude per profile", "p_from_z", z, per_profile),
     ("pressure, one latitude per value", "p_from_z", z, per_value),
 ]:
-    calls = [lambda f=getattr(module, function), a=values, b=latitude: f(a, b) for module in (kernel, gsw)]
+    calls = [partial(getattr(module, function), values, latitude) for module in (kernel, gsw)]
     ours, peer, floor = seconds(*calls, lambda: p * 2.0, repeats=7)
     report(name, ours, peer, 10, f"{ours / floor:.1f} times p * 2.0")

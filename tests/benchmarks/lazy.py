@@ -1,5 +1,6 @@
 """Dask: speed beside gsw-xarray, and growth with the chunks: python tests/benchmarks/lazy.py"""
 
+import functools
 import sys
 import time
 
@@ -11,10 +12,14 @@ from timing import peak_megabytes, python, report, seconds
 import xgravdepth
 
 
+@functools.cache
+def block():
+    return np.random.default_rng(0).uniform(0, 6000, (1000, 1000))
+
+
 def profiles(chunks):
     """Each chunk is a million values. They share one block of memory, so that making them costs nothing."""
-    block = dask.array.from_array(np.random.default_rng(0).uniform(0, 6000, (1000, 1000)))
-    pressure = dask.array.concatenate([block] * chunks)
+    pressure = dask.array.map_blocks(block, chunks=((1000,) * chunks, (1000,)), meta=np.empty((0, 0)))
     latitude = np.linspace(-80, 80, len(pressure))
     return xr.Dataset(
         {"p": (("profile", "level"), pressure, {"standard_name": "sea_water_pressure", "units": "dbar"})},
@@ -38,7 +43,9 @@ def main():
     import gsw_xarray
 
     ds = profiles(100)
-    times = seconds(lambda: total_depth(ds).compute(), lambda: gsw_xarray.z_from_p(ds.p, ds.lat).sum(skipna=False).compute())
+    times = seconds(
+        lambda: total_depth(ds).compute(), lambda: gsw_xarray.z_from_p(ds.p, ds.lat).sum(skipna=False).compute()
+    )
     report("convert and sum 10⁸ Dask values", *times, 6)
 
     for chunks in (200, 2000):

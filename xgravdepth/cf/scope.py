@@ -1,6 +1,7 @@
 """One group of a dataset, as the rules see it, and the chunks in which its arrays are worked on."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -83,17 +84,28 @@ class Scope:
 
         With `along`, the function gets that dimension whole and last, and returns it or else those of `onto`.
         """
-        core = [] if along is None else [along]
-        return xr.apply_ufunc(
-            partial(_typed, partial(function, **keywords), np.dtype(result)),
-            *map(bare, self.chunked(*variables, whole=along)),
-            input_core_dims=[[dim for dim in core if dim in variable.dims] for variable in variables],
-            output_core_dims=[core if onto is None else list(onto)],
-            exclude_dims=frozenset(core) & frozenset(onto or ()),
-            dask="parallelized",
-            output_dtypes=[result],
-            dask_gufunc_kwargs={"output_sizes": dict(onto or {})},
-        )
+        call = partial(_typed, partial(function, **keywords), np.dtype(result))
+        arrays = [bare(variable) for variable in self.chunked(*variables, whole=along)]
+        if along is None:
+            # A number goes into each task as it is. As a Dask array it would be a root that they all wait on.
+            arrays = [
+                new if old.ndim or old.chunks is not None else bare(old)
+                for old, new in zip(variables, arrays, strict=True)
+            ]
+            return xr.apply_ufunc(partial(_by_block, call, result), *arrays, dask="allowed")
+        with warnings.catch_warnings():
+            # Levels times a grid of latitudes is meant to have many more chunks than either.
+            warnings.filterwarnings("ignore", "Increasing number of chunks")
+            return xr.apply_ufunc(
+                call,
+                *arrays,
+                input_core_dims=[[along] if along in variable.dims else [] for variable in variables],
+                output_core_dims=[[along] if onto is None else list(onto)],
+                exclude_dims=frozenset([along]) & frozenset(onto or ()),
+                dask="parallelized",
+                output_dtypes=[result],
+                dask_gufunc_kwargs={"output_sizes": dict(onto or {})},
+            )
 
     def chunked(self, *variables: xr.Variable, whole: Any = None) -> list[xr.Variable]:
         chunks = self.chunks(joint_sizes(variables), variables, whole)
@@ -163,6 +175,19 @@ class Scope:
 
 def _typed(function: Callable[..., Any], dtype: np.dtype[Any], *arrays: Any) -> Any:
     return np.asarray(function(*arrays), dtype)
+
+
+def _by_block(function: Callable[..., Any], dtype: DTypeLike, *arrays: Any) -> Any:
+    """Unlike `dask="parallelized"`, this makes a layer that Dask can fuse with its neighbours."""
+    lazy = [array for array in arrays if hasattr(array, "dask")]
+    if not lazy:
+        return function(*arrays)
+    import dask.array
+
+    ndim = max(array.ndim for array in lazy)
+    chunks = [next((a.chunks[-i] for a in lazy if a.ndim >= i and a.shape[-i] != 1), (1,)) for i in range(ndim, 0, -1)]
+    meta = np.empty((0,) * ndim, dtype)
+    return dask.array.map_blocks(function, *arrays, chunks=tuple(chunks), meta=meta, dtype=dtype, token="gravdepth")
 
 
 def joint_sizes(variables: Iterable[xr.Variable]) -> dict[Any, int]:

@@ -1,13 +1,19 @@
 """Small formulas that the others are built from."""
 
-import math
-
 import numpy as np
 
 from xgravdepth.kernel.compiler import Real, formula, select
 
-_RADIAN = math.pi / 180
-_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(9))
+# sin φ / φ in powers of φ², for φ in degrees up to 90: the sine's Chebyshev series, cut after degree 13.
+_SINE_SERIES = (
+    0.01745329251993673,
+    -8.860961556710273e-07,
+    1.3496016191232148e-11,
+    -9.78838248324279e-17,
+    4.1411954932316215e-22,
+    -1.1456537546475676e-27,
+    2.1427027208070756e-33,
+)
 
 
 @formula
@@ -28,6 +34,6 @@ def within(x: Real, low: float, high: float) -> Real:
 @formula
 def sin_squared(latitude: Real) -> Real:
     """sin²φ to 1e-13, and NaN beyond the poles. Unlike the C library's sine, a series vectorises."""
-    phi = within(latitude, -90.0, 90.0) * _RADIAN
+    phi = within(latitude, -90.0, 90.0)
     sine = phi * horner(phi * phi, _SINE_SERIES)
     return sine * sine

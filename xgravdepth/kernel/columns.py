@@ -1,5 +1,6 @@
 """Lays casts end to end for the compiled column loops, and puts one cast's samples in order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xgravdepth.kernel.compiler import allocating, formula
+from xgravdepth.kernel.threads import in_parts
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -48,9 +50,20 @@ class Layout:
         values[..., self.order] = flat.reshape(*self.shape[:-1], self.order.size)
         return values
 
+    def share(self, work: Callable[[slice, Indices], None], cost: float) -> None:
+        """Call `work` on runs of casts and their starts. `cost` is that of one sample, in conversions."""
+        casts = self.starts.size - 1
+        in_parts(lambda a, b: work(slice(a, b), self.starts[a : b + 1]), casts, cost * self.starts[-1] / max(casts, 1))
+
     @property
     def longest(self) -> int:
         return int(np.diff(self.starts).max(initial=0))
+
+
+@formula
+def is_value(x: float) -> bool:
+    """Not NaN, and not one of the huge fill values that files leave undeclared."""
+    return abs(x) < 9e19
 
 
 @formula
@@ -62,12 +75,12 @@ def gather(x: Floats, a: Floats, b: Floats, into: Floats) -> int:
     n, rising = 0, True
     for i in range(x.size):
         into[0, i], into[1, i], into[2, i] = x[i], a[i], b[i]
-        n += np.isfinite(x[i] + a[i] + b[i])
+        n += is_value(x[i] + a[i] + b[i])
     if n < x.size:
         n = 0
         for i in range(x.size):
             into[0, n], into[1, n], into[2, n] = x[i], a[i], b[i]
-            n += np.isfinite(x[i] + a[i] + b[i])
+            n += is_value(x[i] + a[i] + b[i])
     for i in range(1, n):
         rising &= into[0, i] > into[0, i - 1]
     return n if rising else _sort(into, n)

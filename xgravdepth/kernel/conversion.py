@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from xgravdepth.kernel.compiler import Real, formula, select
 from xgravdepth.kernel.gravity_models import MODELS, GravityModel
 from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS, Method
-from xgravdepth.kernel.pointwise import Bound, Gate, as_numbers, evaluate
+from xgravdepth.kernel.pointwise import UNCHANGED, Bound, as_numbers, evaluate, limited, negated
 
 PRESSURE_RANGE = (-20.0, 12000.0)
 """Sea pressures outside this, in dbar, are taken for fill values."""
 
 # The slack lets the limits themselves come back from a depth that was rounded to float32.
-_POSSIBLE_PRESSURE = Gate(PRESSURE_RANGE[0] - 1e-3, PRESSURE_RANGE[1] + 1e-3)
-# Far outside the ocean the polynomials turn round, and could return a pressure that looks possible.
-_FARTHEST = 2e4
+_POSSIBLE_PRESSURE = Bound(limited, (PRESSURE_RANGE[0] - 1e-3, PRESSURE_RANGE[1] + 1e-3))
+
+
+@formula
+def _near_ocean(metres: Real, sign: tuple[float, ...]) -> Real:
+    """Height. Far outside the ocean the polynomials turn round, and could return a pressure that looks possible."""
+    return select(abs(metres) <= 2e4, sign[0] * metres, np.nan)
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Conversion:
         up: bool = False,
         dtype: DTypeLike | None = None,
     ) -> NDArray[Any]:
-        gates = Gate(*PRESSURE_RANGE), Gate(sign=1.0 if up else -1.0)
+        gates = Bound(limited, PRESSURE_RANGE), UNCHANGED if up else Bound(negated)
         return self._apply(self.method.height, (p, latitude, geopotential), gates, dtype)
 
     def pressure(
@@ -49,7 +54,7 @@ class Conversion:
         up: bool = False,
         dtype: DTypeLike | None = None,
     ) -> NDArray[Any]:
-        gates = Gate(-_FARTHEST, _FARTHEST, 1.0 if up else -1.0), _POSSIBLE_PRESSURE
+        gates = Bound(_near_ocean, (1.0 if up else -1.0,)), _POSSIBLE_PRESSURE
         return self._apply(self.method.pressure, (depth, latitude, geopotential), gates, dtype)
 
     def geopotential(self, height: ArrayLike, latitude: ArrayLike) -> NDArray[Any]:
@@ -57,8 +62,8 @@ class Conversion:
         z = np.asarray(height, float)
         return self.gravity.surface(np.asarray(latitude, float)) * z * (1 - self.gravity_gradient / 2 * z)
 
-    def _apply(self, formula: Any, arrays: Any, gates: tuple[Gate, Gate], dtype: Any) -> NDArray[Any]:
-        main = Bound(formula, (float(self.gravity_gradient), float(self.density)))
+    def _apply(self, relation: Any, arrays: Any, gates: tuple[Bound, Bound], dtype: Any) -> NDArray[Any]:
+        main = Bound(relation, (float(self.gravity_gradient), float(self.density)))
         term = self.method.own_gravity or self.gravity.surface
         return evaluate(main, *arrays, term=term, entry=gates[0], outlet=gates[1], dtype=dtype)
 

@@ -41,7 +41,8 @@ def dynamic_height(
     layout = Layout.of(*arrays, cast=cast, count=count)
     out = np.empty(layout.starts[-1])
     limits = (layout.longest, float(reference), float(max_start))
-    run(_layers if edges else _profiles, out, layout.starts, *limits, *map(layout.flatten, arrays), fused=True)
+    loop, flat = _layers if edges else _profiles, [layout.flatten(array) for array in arrays]
+    layout.share(lambda casts, starts: run(loop, out, starts, *limits, *flat, fused=True), cost=10)
     return layout.restore(out)
 
 
@@ -89,6 +90,8 @@ def _profiles(
             continue
         find_slopes(x, sa, n, dsa)
         find_slopes(x, ct, n, dct)
+        if x[0] > 0:  # The interpolants join the mixed water above without a kink, as in gsw.
+            dsa[0] = dct[0] = 0.0
         # One node at a time, and the sum apart, so that the costly loops vectorise.
         for k in range(n - 1):
             step[k] = _anomaly(x, sa, ct, dsa, dct, k, _GAUSS_NODES[0])

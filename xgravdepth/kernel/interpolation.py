@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xgravdepth.kernel.columns import Floats, Indices, Layout, gather, interval_of
+from xgravdepth.kernel.columns import Floats, Indices, Layout, gather, interval_of, is_value
 from xgravdepth.kernel.compiler import allocating, formula, run
 from xgravdepth.kernel.pchip import find_slopes, hermite
 
@@ -24,8 +24,8 @@ def to_levels(
     layout = Layout.of(x, y, cast=cast, count=count)
     order = np.argsort(levels)
     out = np.empty((layout.starts.size - 1, levels.size))
-    flat = layout.flatten(x), layout.flatten(y)
-    run(loop, out, layout.starts, layout.longest, levels[order], float(max_gap), *flat)
+    arguments = layout.longest, levels[order], float(max_gap), layout.flatten(x), layout.flatten(y)
+    layout.share(lambda casts, starts: run(loop, out[casts], starts, *arguments), cost=2)
     if (np.diff(order) < 0).any():
         out = out[:, np.argsort(order)]
     return out.reshape(*layout.casts_shape, levels.size)
@@ -58,8 +58,8 @@ def _is_clean(x: Floats, y: Floats) -> bool:
     """Complete and rising, as most casts are: then they need no copy."""
     faults = 0
     for i in range(x.size - 1):
-        faults += ~((x[i] < x[i + 1]) & np.isfinite(x[i + 1] + y[i + 1]))
-    return x.size > 0 and faults == 0 and np.isfinite(x[0] + y[0])
+        faults += ~((x[i] < x[i + 1]) & is_value(x[i + 1] + y[i + 1]))
+    return x.size > 0 and faults == 0 and is_value(x[0] + y[0])
 
 
 def _linear(out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: float, X: Floats, Y: Floats) -> None:
@@ -87,7 +87,7 @@ def _bin(out: Floats, starts: Indices, longest: int, levels: Floats, max_gap: fl
     for c in range(starts.size - 1):
         out[c], counts[:], k = 0.0, 0.0, 0
         for i in range(starts[c], starts[c + 1]):
-            if edges[0] <= X[i] < edges[-1] and np.isfinite(Y[i]):
+            if edges[0] <= X[i] < edges[-1] and is_value(Y[i]):
                 if not edges[k] <= X[i] < edges[k + 1]:
                     k = interval_of(edges, edges.size, X[i], k)
                 out[c, k] += Y[i]

@@ -13,7 +13,7 @@ from xgravdepth.kernel.arithmetic import horner, sin_squared
 from xgravdepth.kernel.compiler import Real, formula
 from xgravdepth.kernel.gravity_models import series
 from xgravdepth.kernel.pointwise import Bound
-from xgravdepth.kernel.specvol import PASCALS_PER_DBAR, STANDARD_OCEAN, enthalpy, standard_pressure
+from xgravdepth.kernel.specvol import PASCALS_PER_DBAR, standard_enthalpy, standard_pressure
 
 GRAVITY_GRADIENT = 2.26e-7
 """γ in m⁻¹: gravity grows by this fraction with each metre of depth."""
@@ -47,7 +47,7 @@ def _enthalpy_at(z: Real, g0: Real, gamma: float) -> Real:
 
 @formula
 def _teos10_height(p: Real, g0: Real, geopotential: Real, constants: Constants) -> Real:
-    return _height_at(enthalpy(STANDARD_OCEAN, p) - geopotential, g0, constants[0])
+    return _height_at(standard_enthalpy(p) - geopotential, g0, constants[0])
 
 
 @formula

@@ -94,12 +94,23 @@ def enthalpy(v: tuple[Real, ...], p: Real) -> Real:
 STANDARD_OCEAN = tuple(map(float, volume_series(STANDARD_SALINITY, 0.0)))
 
 
-def _reverted_enthalpy() -> tuple[float, ...]:
-    a, b, c = (PASCALS_PER_DBAR * STANDARD_OCEAN[k] * _PER_PRESSURE**k / (k + 1) for k in range(3))
-    return 1 / a, -b / a**3, (2 * b**2 - a * c) / a**5
+# The standard ocean's v₀ and h₀ / p as polynomials in p itself, in m² s⁻² per dbar, to spare the scaling.
+_STANDARD_SLOPE = tuple(PASCALS_PER_DBAR * v * _PER_PRESSURE**k for k, v in enumerate(STANDARD_OCEAN))
+_STANDARD_MEAN = tuple(slope / (k + 1) for k, slope in enumerate(_STANDARD_SLOPE))
 
 
-_FIRST_GUESS = _reverted_enthalpy()
+@formula
+def standard_enthalpy(p: Real) -> Real:
+    return p * horner(p, _STANDARD_MEAN)
+
+
+def _reverted(a: float, b: float, c: float, d: float) -> tuple[float, ...]:
+    """The series for x, divided by y, where y = a x + b x² + c x³ + d x⁴."""
+    return 1 / a, -b / a**3, (2 * b**2 - a * c) / a**5, (5 * a * b * c - a**2 * d - 5 * b**3) / a**7
+
+
+_FIRST_GUESS = _reverted(*_STANDARD_MEAN[:4])
+_GUESS_SLOPE = tuple((k + 1) * c for k, c in enumerate(_FIRST_GUESS[:3]))
 
 
 @formula
@@ -107,9 +118,10 @@ def standard_pressure(h: Real) -> Real:
     """The pressure at which the standard ocean has enthalpy `h`.
 
     One modified Newton step (McDougall and Wotherspoon 2014). It starts from the reverted series of the
-    enthalpy, which unlike Saunders' formula takes no square root and knows of the dynamic height.
+    enthalpy, which unlike Saunders' formula takes no square root and knows of the dynamic height. The series'
+    own slope is close enough to find the midpoint, which saves a division.
     """
     p0 = h * horner(h, _FIRST_GUESS)
-    f = (enthalpy(STANDARD_OCEAN, p0) - h) * (1 / PASCALS_PER_DBAR)
-    p1 = p0 - f / volume(STANDARD_OCEAN, p0)
-    return p0 - f / volume(STANDARD_OCEAN, (p0 + p1) / 2)
+    f = standard_enthalpy(p0) - h
+    p1 = p0 - f * horner(h, _GUESS_SLOPE)
+    return p0 - f / horner((p0 + p1) * 0.5, _STANDARD_SLOPE)
