@@ -24,7 +24,8 @@ def scopes_of(data: Any) -> list[Scope]:
             scopes[path] = _scope(node.to_dataset(inherit=False), path, parent, frozenset(node.children))
         return [scopes[node.path] for node in data.subtree]
     if isinstance(data, xr.DataArray):
-        return [_scope(as_dataset(data))]
+        # An array that is its own coordinate would be a second candidate for the same role.
+        return [_scope(data.coords.to_dataset() if data.name in data.coords else as_dataset(data))]
     if isinstance(data, xr.Dataset):
         return [_scope(data)]
     raise GravDepthError(f"Expected a Dataset, a DataArray or a DataTree, and got {type(data).__name__}.")

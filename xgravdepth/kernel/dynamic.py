@@ -90,7 +90,7 @@ def _profiles(
             continue
         find_slopes(x, sa, n, dsa)
         find_slopes(x, ct, n, dct)
-        if x[0] > 0:  # The interpolants join the mixed water above without a kink, as in gsw.
+        if x[0] > reference:  # The interpolants join the mixed water above without a kink, as in gsw.
             dsa[0] = dct[0] = 0.0
         # One node at a time, and the sum apart, so that the costly loops vectorise.
         for k in range(n - 1):

@@ -1,0 +1,127 @@
+import contextlib
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+from builders import DEPTH, close, depth_of, expected_depth, profiles
+
+import xgravdepth
+
+
+@pytest.fixture
+def archive(sample):
+    for name in ("data/a.nc", "data/2020/a.nc", "data/2020/b.NC", "data/2020/notes.txt", "more/a.nc"):
+        (sample.parent / name).parent.mkdir(exist_ok=True, parents=True)
+        shutil.copy(sample, sample.parent / name)
+    with contextlib.chdir(sample.parent):
+        yield sample.parent
+
+
+def files_in(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize(
+    ("inputs", "outputs"),
+    [
+        (["data"], ["2020/a.nc", "2020/b.NC", "a.nc"]),
+        (["data/**/a.nc"], ["2020/a.nc", "a.nc"]),
+        (["in.nc", "more/a.nc"], ["a.nc", "in.nc"]),
+        (["data/2020", "more"], ["2020/a.nc", "2020/b.NC", "more/a.nc"]),
+    ],
+)
+def test_inputs_are_mirrored_and_a_rerun_skips_them(run, archive, inputs, outputs):
+    run("add-depth", *inputs, "-o", "out", "--jobs", 2)
+    assert files_in(archive / "out") == outputs
+    assert json.loads(run("add-depth", *inputs, "-o", "out", "--json").stdout)["summary"] == {"skipped": len(outputs)}
+
+
+def test_an_output_folder_inside_the_input_is_not_searched(run, archive):
+    for _ in range(2):
+        run("add-depth", "data", "-o", "data/out")
+    assert len(files_in(archive / "data" / "out")) == 3
+
+
+def test_two_inputs_never_share_an_output(run, archive):
+    assert "Several inputs" in run("add-depth", "data/a.nc", "more/a.nc", "-o", "out", status=1).stderr
+    assert not (archive / "out").exists()
+
+
+def test_a_dry_run_reports_and_writes_nothing(run, archive):
+    before = files_in(archive)
+    report = json.loads(run("add-depth", "data", "-o", "out", "--dry-run", "--json").stdout)
+    assert report["summary"] == {"planned": 3}
+    assert report["inputs"][0]["results"][0]["converted"] == 15
+    assert files_in(archive) == before
+
+
+def test_flags_mirror_the_keywords(run, sample):
+    flags = ["--latitude", "-33,5", "--units", "bar", "--missing-values", "5,6", "--name", "d", "--no-as-coordinate"]
+    assert run("add-depth", sample, "--in-place", "--quiet", *flags).output == ""
+    p = profiles().PRES
+    close(xr.load_dataset(sample).data_vars["d"], depth_of(p.where((p > 6) & (p < 1200)) * 10, -33.5))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["add-depth"],
+        ["add-depth", "--in-place", "-o", "x"],
+        ["add-depth", "--in-place", "--method", "guess"],
+        ["add-depth", "--in-place", "--method", "constant-density"],
+        ["add-depth", "--in-place", "--jobs", "0"],
+        ["regrid", "--in-place", "--levels", "1"],
+        ["regrid", "--levels", "1"],
+        *(["regrid", "-o", "x", "--levels", levels] for levels in ("a", "0:10", "0:10:0", "10:0:1", "0:1e12:1", "1,1")),
+    ],
+)
+def test_wrong_usage(run, sample, arguments):
+    assert "Error" in run(*arguments, sample, status=2).stderr
+
+
+def test_inspect(run, sample):
+    assert "standard name is sea_water_pressure" in run("inspect", sample).stdout
+    assert json.loads(run("inspect", sample, "--json").stdout)["inputs"][0]["results"][0]["latitude"] == "LATITUDE"
+    assert os.listdir(sample.parent) == ["in.nc"]
+
+
+def test_check_and_its_plot(run, tmp_path):
+    ds = profiles()
+    ds.assign(depth=(ds.PRES.dims, expected_depth(ds), DEPTH)).to_netcdf(tmp_path / "a.nc")
+    assert "agrees" in run("check", tmp_path / "a.nc").stdout
+    result = run("check", tmp_path / "a.nc", "--units", "kPa", "--plot", tmp_path / "a.png", status=1)
+    assert "`--units dbar`" in result.stdout
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert "picture" in run("check", tmp_path / "a.nc", "--plot", tmp_path / "a.nc", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("module", "extra", "arguments"),
+    [
+        ("matplotlib.figure", "plot", ["check", "--plot", "a.png"]),
+        ("distributed", "distributed", ["inspect", "--scheduler", "tcp://127.0.0.1:1"]),
+        ("zarr", "zarr", ["inspect"]),
+    ],
+)
+def test_a_missing_extra_says_how_to_install_it(run, tmp_path, monkeypatch, module, extra, arguments):
+    (tmp_path / ".zgroup").write_text("{}")
+    monkeypatch.setitem(sys.modules, module, None)
+    assert f"pip install '.[{extra}]'" in run(*arguments, tmp_path, status=1).stderr
+
+
+def test_a_terminal_gets_a_progress_bar(archive):
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "xgravdepth", "add-depth", "data", "--in-place"]
+    subprocess.run(command, stdout=theirs, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})
+    shown = os.read(ours, 100_000).decode()
+    assert "2/3" in shown
+    assert "3 inputs: 3 done" in shown
+
+
+def test_version(run):
+    assert xgravdepth.__version__ in run("--version").stdout
