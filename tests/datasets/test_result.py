@@ -97,7 +97,7 @@ def test_only_the_dimensions_that_the_inputs_need_and_bounds_linked_only_in_one(
     grid = ds.gravdepth.add_pressure()
     assert grid.pressure.dims == ("deptht", "y", "x")
     assert "bounds" not in grid.pressure.attrs
-    close(grid.pressure_bounds, pressure_of(ds.deptht_bounds.values[:, None, None], ds.nav_lat.values[..., None]))
+    close(grid.pressure_bounds, pressure_of(ds.deptht_bounds.values.T[..., None, None], ds.nav_lat))
     column = ds.gravdepth.add_pressure(latitude=10)
     close(column[column.pressure.attrs["bounds"]], pressure_of(ds.deptht_bounds, 10))
 

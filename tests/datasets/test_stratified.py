@@ -92,9 +92,7 @@ def test_model_layers_satisfy_the_enthalpy_sum(held):
     assert np.isnan(result.pressure).sum() == 2
     column = result.isel(time=0, y=1, x=2)
     SR = gsw.SR_from_SP(column.so.values)
-    top, bottom = (
-        gsw.enthalpy(SR, gsw.CT_from_pt(SR, column.thetao.values), p) for p in column.pressure_bounds.values.T
-    )
+    top, bottom = (gsw.enthalpy(SR, gsw.CT_from_pt(SR, column.thetao.values), p) for p in column.pressure_bounds.values)
     depth = column.deptht_bounds.values[:, 1]
     close(np.cumsum(bottom - top), gsw.grav(column.nav_lat.values, 0) * depth * (1 + 2.26e-7 * depth / 2), 1e-5)
 

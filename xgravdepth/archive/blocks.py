@@ -40,6 +40,11 @@ def store(pairs: Sequence[tuple[xr.Variable, Any]], also: Any) -> Any:
     return dask.compute(store_lazily(list(arrays), list(sinks), lock=False, compute=False), also)[1]  # type: ignore[arg-type]
 
 
+def attributes_of(variable: xr.Variable) -> dict[str, Any]:
+    """Those to write, with the `coordinates` that xarray keeps in the encoding."""
+    return variable.attrs | {key: variable.encoding[key] for key in ("coordinates",) if key in variable.encoding}
+
+
 def model_name(plan: Plan) -> Any:
     """The variable whose storage a result takes: its source, or if that is smaller, the data it describes."""
     hosts = plan.scope.spanning(plan.variables[plan.name].dims)

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.archive import classic
-from xgravdepth.archive.blocks import store, stored_like
+from xgravdepth.archive.blocks import attributes_of, store, stored_like
 from xgravdepth.archive.netcdf_reading import connect
 from xgravdepth.cf.attributes import extended, history_line
 from xgravdepth.cf.scope import Scope
@@ -67,7 +67,7 @@ def append(path: Path, plans: Sequence[Plan], also: Any) -> Any:
                     target = _emptied(group.variables[name], variable)
                 else:
                     target = _define(group, name, variable, like)
-                target.setncatts(variable.attrs)
+                target.setncatts(attributes_of(variable))
                 pairs.append((variable, target))
             _add_history(file, plan.action)
         return store(pairs, also)

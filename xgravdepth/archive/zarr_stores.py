@@ -11,7 +11,7 @@ import dask
 import numpy as np
 import xarray as xr
 
-from xgravdepth.archive.blocks import model_name, store
+from xgravdepth.archive.blocks import attributes_of, model_name, store
 from xgravdepth.archive.staging import flush
 from xgravdepth.archive.zarr_documents import Documents
 from xgravdepth.cf.attributes import extended, history_line
@@ -150,9 +150,9 @@ def _unpublished(location: str, documents: Documents, plan: Plan, name: str) -> 
         for key, sizes in layout.items()
     }
     dims = [str(dim) for dim in variable.dims]
-    naming: dict[str, Any] = {"attributes": variable.attrs, "dimension_names": dims}
+    naming: dict[str, Any] = {"attributes": attributes_of(variable), "dimension_names": dims}
     if documents.format == 2:
-        naming = {"attributes": variable.attrs | {"_ARRAY_DIMENSIONS": dims}}
+        naming = {"attributes": attributes_of(variable) | {"_ARRAY_DIMENSIONS": dims}}
     metadata: dict[str, Any] = {}
     template = zarr.create_array(
         zarr.storage.MemoryStore(metadata),

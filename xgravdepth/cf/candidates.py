@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import xarray as xr
-from cf_xarray.criteria import coordinate_criteria
 
 from xgravdepth.cf import conventions
 from xgravdepth.cf.conventions import Role, Rule
@@ -60,6 +59,8 @@ def applies(rule: Rule, name: Any, variable: xr.Variable) -> bool:
 
 def meets(axis: str, variable: xr.Variable) -> bool:
     """Whether cf-xarray's criteria for an axis or coordinate hold. A long name alone does not count."""
+    from cf_xarray.criteria import coordinate_criteria  # Not at the top, as it loads rich.
+
     criteria = coordinate_criteria.get(axis, {})
     return any(attribute(variable, key) in accepted for key, accepted in criteria.items() if key != "long_name")
 

@@ -19,7 +19,8 @@ def without_flagged(scope: Scope, given: Input) -> Input:
     for name, codes, masks in _flags_of(scope, given.name) if given.variables else ():
         values = scope.apply(_blank, values, scope.variables[name], result=values.dtype, codes=codes, masks=masks)
         used.append(f"samples that `{name}` flags as bad are left out")
-    return given.assuming(*used, values=values)
+    settings = {**given.settings, "flags": "heeded"} if used else given.settings
+    return given.assuming(*used, values=values, settings=settings)
 
 
 def _flags_of(scope: Scope, name: str) -> list[tuple[str, list[float], int]]:

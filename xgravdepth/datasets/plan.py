@@ -56,17 +56,24 @@ class Plan:
         values.attrs = self.recipe.attrs
         if "positive" in values.attrs and self.options.as_coordinate and not self._has_vertical_axis(values):
             values.attrs["axis"] = "Z"
+        if not self.options.as_coordinate:
+            self._locate(values)
         name = f"{self.name}_bounds"
         if bounds is None or (name in self.scope.variables and not is_ours(self.scope.variables[name])):
             return {self.name: values}
         pair = self.recipe.source.bounds.dims[-1]  # type: ignore[union-attr]
-        bounds = self._laid_out(bounds, (*self.scope.in_order(dim for dim in bounds.dims if dim != pair), pair))
-        bounds.attrs = {VERSION: values.attrs[VERSION]}
-        if values.ndim == 1 and bounds.ndim == 2:
+        cells = self.scope.in_order(dim for dim in bounds.dims if dim != pair)
+        if values.ndim == len(cells) == 1:
             values.attrs["bounds"] = name
+            bounds = self._laid_out(bounds, (*cells, pair))
             bounds.encoding["_FillValue"] = None
-        else:  # On more dimensions, CF's `bounds` are the corners of a cell and not its top and bottom.
-            bounds.attrs |= {"long_name": f"{self.name} at the two edges of each cell", "units": values.attrs["units"]}
+        else:
+            # On more dimensions, CF's `bounds` are the corners of a cell and not its top and bottom. So this is
+            # an ordinary variable, whose extra dimension CF wants before those of space and time.
+            bounds = self._laid_out(bounds, (pair, *cells))
+            bounds.attrs = {"long_name": f"{self.name} at the two edges of each cell", "units": values.attrs["units"]}
+            self._locate(bounds, values.dims)
+        bounds.attrs[VERSION] = values.attrs[VERSION]
         return {self.name: values, name: bounds}
 
     def _laid_out(self, values: xr.Variable, order: tuple[Any, ...]) -> xr.Variable:
@@ -74,6 +81,13 @@ class Plan:
         if not self.scope.in_blocks:
             (values,) = self.scope.chunked(values)
         return xr.Variable(order, values.data, encoding={"_FillValue": np.nan})
+
+    def _locate(self, variable: xr.Variable, dims: tuple[Any, ...] | None = None) -> None:
+        """Give a new data variable the coordinates that its neighbours list."""
+        scope, dims = self.scope, variable.dims if dims is None else dims
+        listed = scope.named_in("coordinates", scope.spanning(dims).values()) - {self.name}
+        if names := [k for k, other in scope.variables.items() if k in listed and set(other.dims) <= set(dims)]:
+            variable.encoding["coordinates"] = " ".join(names)
 
     def _has_vertical_axis(self, result: xr.Variable) -> bool:
         scope = self.scope

@@ -88,7 +88,7 @@ def convert(target: str, scope: Scope, find: Callable[..., Input], options: Any)
     limit = number(options.max_start_pressure, "max_start_pressure", 0)
     column = WaterColumn(_seawater(scope, source, latitude, options), casts, limit, trusted=trusted)
     return conversion_recipe(
-        scope, target, replace(source, assumptions=screened.assumptions), latitude, options, column
+        scope, target, replace(screened, values=source.values, raw=source.raw), latitude, options, column
     )
 
 

@@ -21,7 +21,6 @@ from xgravdepth.wrappers.stratified import WaterColumn
 
 # Each round shrinks the error by the water's relative anomaly of volume, which is 3 % at most.
 _ROUNDS = 3
-_ZERO = xr.Variable((), 0.0)
 
 
 def is_given(value: Any) -> bool:
@@ -100,8 +99,8 @@ def _convert(
     terms: list[Input],
     water: WaterColumn | None,
 ) -> Values:
-    degrees = latitude.values if latitude and conversion.gravity.needs_latitude else _ZERO
-    known = _ZERO
+    known = zero = xr.Variable((), np.zeros(()))
+    degrees = latitude.values if latitude and conversion.gravity.needs_latitude else zero
     for term in terms:
         is_height = term.role == "surface_height"
         value = scope.apply(conversion.geopotential, term.values, degrees) if is_height else term.values
@@ -113,7 +112,7 @@ def _convert(
         def one(level: xr.Variable | None, psi: xr.Variable | None) -> Any:
             if level is None:
                 return None
-            geopotential = known if psi is None else psi if known is _ZERO else scope.apply(_add, known, psi)
+            geopotential = known if psi is None else psi if known is zero else scope.apply(_add, known, psi)
             return scope.apply(function, level, degrees, geopotential, result=dtype, dtype=dtype)
 
         return Values(*map(one, levels, anomaly))

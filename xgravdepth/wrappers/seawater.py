@@ -23,7 +23,7 @@ class Seawater:
 
     @property
     def kinds(self) -> dict[str, Any]:
-        return {**self.salinity.settings, **self.temperature.settings}
+        return {f"{i.role}_kind": i.settings[f"{i.role}_kind"] for i in (self.salinity, self.temperature)}
 
     @property
     def position(self) -> tuple[xr.Variable, ...]:

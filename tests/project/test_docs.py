@@ -1,0 +1,40 @@
+"""Runs the `pycon` and `console` blocks of the README and the manual, and compares what they print."""
+
+import doctest
+import re
+import runpy
+import shlex
+
+import pytest
+from builders import ROOT, terrain_model
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(pycon|console)", p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_a_page_prints_what_it_shows(page, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sample = runpy.run_path(ROOT / "examples" / "make_sample.py")["synthetic_profiles"]()
+    (tmp_path / "floats" / "2025").mkdir(parents=True)
+    for name in ("sample.nc", "floats/a.nc", "floats/2025/b.nc"):
+        sample.to_netcdf(name)
+    sample.to_zarr("sample.zarr", zarr_format=2)
+    terrain_model().to_netcdf("roms.nc")
+
+    names = {}
+    for language, block in re.findall(r"```(pycon|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+            names = test.globs
+        for command, shown in re.findall(r"^\$ xgravdepth (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+            printed = run(*shlex.split(command), status=int(bool(re.search("error:|disagrees", shown)))).output
+            assert doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_python_block_escapes_being_run(page):
+    assert "```python" not in page.read_text("utf-8")
