@@ -75,6 +75,15 @@ def indexed(ds):
     return xr.Dataset(flat, ds.coords, {"featureType": "profile"})
 
 
+def table(ds):
+    """The profiles as ERDDAP serves them, with everything repeated on each row."""
+    flat = {k: ("row", v.broadcast_like(ds.PRES).values.ravel(), v.attrs) for k, v in ds.reset_coords().items()}
+    names = np.repeat([f"c{i}" for i in range(ds.sizes["profile"])], ds.sizes["level"])
+    return xr.Dataset(
+        flat | {"profile_id": ("row", names, {"cf_role": "profile_id"})}, attrs={"featureType": "Profile"}
+    )
+
+
 def z_model():
     """As NEMO writes: a depth with bounds and no standard name, on a curvilinear grid."""
     edges = np.array([0.0, 10, 50, 200, 1000, 3000])

@@ -161,7 +161,7 @@ def test_a_small_file_that_declares_a_huge_result(run, tmp_path, outer):
             file.createDimension(dim, 800_000)
         file.createVariable("lat", "f4", ("y", "x") if outer else ("y",), compression="zlib").setncatts(NORTH)
         dims = ("depth",) if outer else ("y", "x")
-        file.createVariable("depth" if outer else "d", "f4", dims, compression="zlib").setncatts(DEPTH)
+        file.createVariable("depth" if outer else "d", "f4", dims, compression="zlib").setncatts(DEPTH | {"axis": "Z"})
     message = run("add-pressure", tmp_path / "in.nc", "-o", tmp_path / "out.nc", status=1).stderr
     assert "(800000)" in message
     assert "GB" in message

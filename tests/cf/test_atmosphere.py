@@ -51,3 +51,22 @@ def test_the_atmosphere_is_not_removed_twice():
         series(P, FREE).gravdepth.add_depth(atmospheric_pressure="standard")
     with pytest.warns(GravDepthWarning, match="atmospheric_pressure=0"):
         series([0.1, 0.3, 50]).assign_attrs(Conventions="IMOS").gravdepth.add_depth()
+
+
+@pytest.mark.parametrize(
+    ("comment", "air"),
+    [
+        ("absolute pressure - SBE37", 10.1325),
+        ("absolute pressure; user must subtract atmospheric pressure", 10.1325),
+        ("Atmospheric pressure should be removed before use", 10.1325),
+        ("no atmospheric correction applied", 10.1325),
+        ("the weight of the water plus the weight of the atmosphere", 10.1325),
+        ("doesn't include atmospheric pressure", 0),
+        ("Sea pressure. Add 10.1325 dbar to get absolute pressure", 0),
+        ("Absolute pressure was converted to sea pressure", 0),
+        ("absolute pressure - 10.1325 dbar", 0),
+        ("atmospheric pressure has been removed", 0),
+    ],
+)
+def test_descriptions(comment, air):
+    close(series(P, PRESSURE | {"comment": comment}).gravdepth.add_depth().depth, depth_of(P - air, 30))

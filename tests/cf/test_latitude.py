@@ -139,3 +139,19 @@ def test_a_gap_is_not_filled_from_another_platform(held):
 def test_fixes_that_never_meet_a_sample_name_the_remedy():
     with pytest.warns(GravDepthWarning, match="fill_latitude"):
         series([np.nan, 10], lat=("time", [10.0, np.nan], NORTH)).gravdepth.add_depth()
+
+
+def test_a_selection_that_breaks_the_pairing_is_refused():
+    coords = {"DEPTH": ("DEPTH", [10.0, 20], DEPTH), "LATITUDE": ("LATITUDE", LATITUDES, NORTH)}
+    mooring = xr.Dataset({"TEMP": (("TIME", "DEPTH"), np.ones((3, 2)))}, coords)
+    for selection in (1, slice(2)):
+        with pytest.raises(GravDepthError, match="select along them too"):
+            mooring.isel(TIME=selection).gravdepth.add_pressure()
+    for layout in (contiguous, indexed):
+        with pytest.raises(GravDepthError, match="no latitude"):
+            layout(profiles()).isel(obs=-1).gravdepth.add_depth()
+
+
+def test_where_a_track_starts_is_not_where_it_is():
+    with pytest.raises(GravDepthError, match="no latitude"):
+        nowhere().assign_attrs(start_latitude=10, geospatial_lat_min=10, geospatial_lat_max=60).gravdepth.add_depth()

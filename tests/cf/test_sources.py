@@ -168,3 +168,41 @@ def test_values_that_contradict_the_direction_are_an_error(held):
 def test_fill_values_do_not_count_against_the_direction(held):
     found = held(series([5.0, -999, -999, -99999], DEPTH, "depth")).gravdepth.add_pressure().pressure
     close(found, pressure_of([5, np.nan, np.nan, np.nan], 30))
+
+
+@pytest.mark.parametrize("company", ["WSPD", "air_temperature"])
+def test_a_buoys_barometer_is_no_source_though_it_measures_the_sea_too(company):
+    sea = ("time", [9.0, 9], {"standard_name": "sea_water_temperature"})
+    ds = series([1013.0, 1009], {"units": "hPa"}, sst=sea)
+    with pytest.warns(GravDepthWarning, match="air pressure"):
+        ds.gravdepth.add_depth()
+    with pytest.raises(GravDepthError, match="air pressure"):
+        ds.assign({company: ("time", [3.0, 4])}).gravdepth.add_depth()
+
+
+def test_a_selected_level_is_still_the_axis():
+    attrs = {"units": "cm", "positive": "down"}
+    coords = {"z_t": ("z_t", [500.0, 4e5], attrs), "z_t_150m": ("z_t_150m", [500.0, 1500], attrs)}
+    ds = xr.Dataset({"TEMP": ("z_t", [9.0, 2]), "chl": ("z_t_150m", [1.0, 0])}, coords).isel(z_t=1)
+    close(ds.gravdepth.add_pressure(latitude=0).pressure, pressure_of(4000, 0))
+
+
+@pytest.mark.parametrize(("dims", "attrs"), [(("node",), METRES), (("lat", "lon"), DEPTH), (("profile",), METRES)])
+def test_one_depth_for_each_place_is_the_floor(dims, attrs):
+    ds = profiles().assign(depth=(dims, np.full((3,) * len(dims), 4000.0), attrs))
+    with pytest.raises(GravDepthError, match="sea floor"):
+        ds.gravdepth.add_pressure()
+
+
+def test_bounds_may_have_units_of_their_own():
+    ds = z_model()
+    ds = ds.assign_coords(deptht=ds.deptht.copy(data=ds.deptht.values * 100).assign_attrs(units="centimeters"))
+    ds.deptht_bounds.attrs["units"] = "m"
+    close(ds.gravdepth.add_pressure(latitude=0).pressure_bounds, pressure_of(ds.deptht_bounds, 0))
+
+
+def test_sensors_on_a_mast_need_the_direction_confirmed():
+    ds = series([-4.0, -3, 0], DEPTH, "DEPH")
+    with pytest.raises(GravDepthError, match='confirm with `positive="down"`'):
+        ds.gravdepth.add_pressure()
+    close(ds.gravdepth.add_pressure(positive="down").pressure, pressure_of([-4, -3, 0], 30))

@@ -77,6 +77,7 @@ def test_fvcom_varies_sigma_by_node(held):
             "u": (("time", "siglay", "nele"), np.ones((1, 2, 3))),
             "siglay": sigma("siglay", [[-0.25, -0.1], [-0.75, -0.6]]),
             "siglev": sigma("siglev", [[0, 0], [-0.5, -0.2], [-1, -1]]),
+            "siglay_center": (("siglay", "nele"), np.zeros((2, 3)), sigma("siglay_center", 0)[2]),
             "lat": ("node", [40.0, 41], NORTH),
             "latc": ("nele", [0.0, 0, 0], NORTH),
         }

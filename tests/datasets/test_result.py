@@ -5,7 +5,19 @@ import gsw
 import numpy as np
 import pytest
 import xarray as xr
-from builders import DEPTH, NORTH, PRESSURE, close, depth_of, expected_depth, pressure_of, profiles, series, z_model
+from builders import (
+    DEPTH,
+    NORTH,
+    PRESSURE,
+    close,
+    depth_of,
+    expected_depth,
+    indexed,
+    pressure_of,
+    profiles,
+    series,
+    z_model,
+)
 
 import xgravdepth
 from xgravdepth import GravDepthError, GravDepthWarning, normal_gravity
@@ -160,3 +172,14 @@ def test_functions_and_methods_show_their_keywords():
         parameter = inspect.signature(function).parameters["fill_latitude"]
         assert (parameter.kind, parameter.default, parameter.annotation) == (parameter.KEYWORD_ONLY, False, bool)
         assert "along the track" in function.__doc__
+
+
+def test_a_second_run_with_bounds_after_a_round_trip(tmp_path):
+    z_model().gravdepth.add_pressure().to_netcdf(tmp_path / "once.nc")
+    once = xr.load_dataset(tmp_path / "once.nc")
+    xr.testing.assert_identical(once.gravdepth.add_pressure(), once)
+
+
+def test_a_z_axis_behind_a_ragged_array_stays_the_only_one():
+    ds = indexed(profiles()).assign_coords(NOMINAL=("profile", [1.0, 2, 3], DEPTH | {"axis": "Z"}))
+    assert ds.gravdepth.add_depth().cf["Z"].name == "NOMINAL"

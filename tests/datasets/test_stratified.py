@@ -2,7 +2,19 @@ import gsw
 import numpy as np
 import pytest
 import xarray as xr
-from builders import DEPTH, PRESSURE, SALINITY, TEMPERATURE, close, contiguous, indexed, profiles, series, z_model
+from builders import (
+    DEPTH,
+    PRESSURE,
+    SALINITY,
+    TEMPERATURE,
+    close,
+    contiguous,
+    indexed,
+    profiles,
+    series,
+    table,
+    z_model,
+)
 
 from xgravdepth import GravDepthError
 
@@ -117,3 +129,16 @@ def test_what_is_missing_or_idle_is_named():
     with pytest.raises(GravDepthError, match="no effect"):
         CASTS.gravdepth.add_depth(temperature="TEMP")
     assert np.isfinite(stratified(CASTS[["PRES", "TEMP"]], salinity=0)).all()
+
+
+def test_a_flat_table_is_divided_by_its_labels(held):
+    close(stratified(held(table(CASTS))), DEPTHS.ravel(), 1e-3)
+    floats = table(CASTS).drop_vars("profile_id").drop_attrs(deep=False)
+    floats["CYCLE_NUMBER"], floats["PLATFORM_NUMBER"] = (("row", np.repeat(v, 60)) for v in ([1, 2, 1], [7, 7, 8]))
+    close(stratified(held(floats)), DEPTHS.ravel(), 1e-3)
+
+
+def test_a_single_time_step_stays_a_dimension_of_what_depends_on_it():
+    ds = z_model().isel(time=[0])
+    assert ds.gravdepth.add_pressure(method="stratified").pressure.dims == ds.thetao.dims
+    assert ds.gravdepth.add_density().density.dims == ds.thetao.dims

@@ -50,7 +50,10 @@ def open_groups(path: Path, room: float) -> Iterator[list[Scope]]:
 def _scopes(group: Any, parent: Scope | None, room: float) -> Iterator[Scope]:
     variables = {name: _variable(variable) for name, variable in group.variables.items()}
     reserved = frozenset((*group.groups, *group.dimensions))
-    scope = Scope(variables, _attributes(group), frozenset(), group.path, parent, reserved, in_blocks=True, room=room)
+    unlimited = frozenset(name for name, dimension in group.dimensions.items() if dimension.isunlimited())
+    scope = Scope(
+        variables, _attributes(group), frozenset(), group.path, parent, reserved, unlimited, in_blocks=True, room=room
+    )
     yield scope
     for child in group.groups.values():
         yield from _scopes(child, scope, room)

@@ -62,7 +62,6 @@ def append(path: Path, plans: Sequence[Plan], also: Any) -> Any:
                 _set_or_delete(group.variables[name], "coordinates", coordinates)
             like = stored_like(plan)
             for name, variable in plan.variables.items():
-                variable = _records_first(group, variable)
                 if name in group.variables:
                     target = _emptied(group.variables[name], variable)
                 else:
@@ -125,7 +124,7 @@ def _is_unlimited(group: Any, name: Any) -> bool:
 
 def _records_first(group: Any, variable: xr.Variable) -> xr.Variable:
     """The classic formats allow the unlimited dimension in no other place."""
-    if not group.data_model.startswith("NETCDF3"):
+    if group.data_model == "NETCDF4":
         return variable
     return variable.transpose(*sorted(variable.dims, key=lambda dim: not _is_unlimited(group, dim)))
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from xgravdepth.archive.blocks import same_values
 from xgravdepth.cf.attributes import differences
-from xgravdepth.cf.candidates import is_ours
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import is_ours
 
 Contents: TypeAlias = Mapping[Scope, Mapping[Any, xr.Variable]]
 """The variables that an output is to have, for each group of its input."""

@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xgravdepth.cf import conventions, ragged
-from xgravdepth.cf.candidates import is_named
 from xgravdepth.cf.decoding import is_numeric, joined, strings
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import is_named
 
 
 def adjusted_twin(scope: Scope, name: str) -> str | None:

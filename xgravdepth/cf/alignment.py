@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xgravdepth.cf import conventions, ragged
-from xgravdepth.cf.candidates import is_named, is_time
+from xgravdepth.cf.decoding import attribute
 from xgravdepth.cf.inputs import Input, read_given
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import is_named, is_time
 from xgravdepth.cf.units import Measure
 from xgravdepth.errors import GravDepthError, listed
 
@@ -22,36 +23,44 @@ class Step(NamedTuple):
 def route(scope: Scope, variable: xr.Variable, source: Input, free: bool = False) -> list[Step] | None:
     """The steps that put a variable on the source's samples, or None if nothing relates the two.
 
-    With `free`, an unrelated dimension becomes a dimension of the result.
+    Its other dimensions become the result's if some variable has them together with the source's, or if `free`.
     """
     samples = source.values.dims
-    steps, unrelated = [], []
+    steps, others = [], []
     for dim in (dim for dim in variable.dims if dim not in samples):
-        if variable.sizes[dim] == 1:
-            steps.append(Step(partial(xr.Variable.squeeze, dim=dim)))
-        elif through := _through_ragged(scope, dim, samples):
+        if through := _through_ragged(scope, dim, samples):
             steps += through
+        elif variable.sizes[dim] == 1 and not _hosts(scope, (*samples, dim)):
+            steps.append(Step(partial(xr.Variable.squeeze, dim=dim)))
         else:
-            unrelated.append(dim)
-    if not unrelated or scope.spanning((*samples, *unrelated)):
-        return steps
-    if variable.ndim == 1 and (partner := _partner(scope, unrelated[0], variable.size, source)):
-        pairing = f"`{unrelated[0]}` pairs with `{partner}` by position"
-        return [Step(lambda values: xr.Variable(partner, values.data), pairing)]
-    return steps if free or _is_axis(source) else None
+            others.append(dim)
+    if not samples and any(_is_cut_off(scope, dim) for dim in others if variable.sizes[dim] > 1):
+        return None
+    return steps if not others or free or _hosts(scope, (*samples, *others)) else None
+
+
+def position_route(scope: Scope, variable: xr.Variable, source: Input, given: Any = None) -> list[Step] | None:
+    """The same for a latitude or longitude, which adds no dimension of length one, and may pair by position."""
+    single = [dim for dim, size in variable.sizes.items() if size == 1 and dim not in source.values.dims]
+    squeeze, variable = Step(partial(xr.Variable.squeeze, dim=single)), variable.squeeze(single)
+    steps = route(scope, variable, source)
+    if steps is None and variable.ndim == 1 and (partner := _partner(scope, variable.dims[0], variable.size, source)):
+        pairing = f"`{variable.dims[0]}` pairs with `{partner}` by position"
+        steps = [Step(lambda values: xr.Variable(partner, values.data), pairing)]
+    # Levels that hold no data, or that the user sets beside a latitude, are the same everywhere.
+    is_axis = source.values.dims in ((), (source.name,))
+    is_idle = not source.values.dims or not _hosts(scope, source.values.dims)
+    if steps is None and (isinstance(given, xr.DataArray) or (is_axis and (is_idle or given is not None))):
+        steps = route(scope, variable, source, free=True)
+    return None if steps is None else [squeeze, *steps]
 
 
 def align(scope: Scope, other: Input, source: Input, free: bool = False) -> Input:
-    steps = route(scope, other.values, source, free)
-    if steps is None:
-        raise GravDepthError(
-            f"`{other.name}` is on {listed(other.values.dims)}, and nothing relates that to "
-            f"{listed(source.values.dims)} of `{source.name}`. Choose another with `{other.role}=`."
-        )
-    values = other.values
-    for step in steps:
-        values = step.change(values)
-    return other.assuming(*(step.assumption for step in steps if step.assumption), values=values)
+    return _follow(route(scope, other.values, source, free), other, source)
+
+
+def align_position(scope: Scope, position: Input, source: Input, given: Any) -> Input:
+    return _follow(position_route(scope, position.values, source, given), position, source)
 
 
 def aligned_given(scope: Scope, given: Any, option: str, measure: Measure, source: Input) -> Input:
@@ -59,9 +68,33 @@ def aligned_given(scope: Scope, given: Any, option: str, measure: Measure, sourc
     return align(scope, read_given(scope, given, option, measure), source, isinstance(given, xr.DataArray))
 
 
-def _is_axis(source: Input) -> bool:
-    """Levels that are the same everywhere, and so describe no samples of their own."""
-    return source.values.dims in ((), (source.name,))
+def _follow(steps: list[Step] | None, other: Input, source: Input) -> Input:
+    if steps is None:
+        raise GravDepthError(
+            f"`{other.name}` is on {listed(other.values.dims)}, and nothing relates that to the samples of "
+            f"`{source.name}`. Choose another with `{other.role}=`."
+        )
+    values = other.values
+    for step in steps:
+        values = step.change(values)
+    return other.assuming(*(step.assumption for step in steps if step.assumption), values=values)
+
+
+def _hosts(scope: Scope, dims: tuple[Any, ...]) -> bool:
+    """Whether data lie on all these dimensions. An axis and its bounds are no data."""
+    names = set(scope.spanning(dims)) - set(scope.sizes)
+    return bool(names and names - scope.named_in("bounds")) or any(
+        scope.own[name].ndim > 1 for name in scope.spanning(dims) if name in scope.sizes
+    )
+
+
+def _is_cut_off(scope: Scope, dim: Any) -> bool:
+    """Whether the dimension holds the instances of a ragged array, of which one sample has been selected."""
+    return any(
+        (not variable.ndim and attribute(variable, "instance_dimension") == dim)
+        or (variable.dims == (dim,) and attribute(variable, "sample_dimension") not in ("", *scope.sizes))
+        for variable in scope.variables.values()
+    )
 
 
 def _through_ragged(scope: Scope, dim: Any, samples: tuple[Any, ...]) -> list[Step]:

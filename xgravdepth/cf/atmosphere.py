@@ -8,10 +8,10 @@ import xarray as xr
 
 from xgravdepth.cf import conventions, units
 from xgravdepth.cf.alignment import aligned_given
-from xgravdepth.cf.candidates import words
 from xgravdepth.cf.decoding import as_text, attribute
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import words
 from xgravdepth.errors import GravDepthError
 
 STANDARD_ATMOSPHERE = 10.1325

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import xarray as xr
 
 from xgravdepth.cf import conventions
-from xgravdepth.cf.conventions import Role, Rule
+from xgravdepth.cf.conventions import Role
 from xgravdepth.cf.decoding import attribute, is_numeric, units_of
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import applies, is_named, is_ours, is_vertical, meets, words
 from xgravdepth.errors import GravDepthError, NotFoundError
 
 
@@ -40,48 +40,6 @@ class Choice(NamedTuple):
 
 Merits = dict[str, Any]
 """Reasons to prefer a candidate, the weightiest first, each with how far it holds."""
-
-
-@lru_cache(maxsize=4096)
-def words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name).lower()))
-
-
-def is_named(pattern: str, name: Any) -> bool:
-    return bool(re.fullmatch(pattern, str(name).lower()))
-
-
-def applies(rule: Rule, name: Any, variable: xr.Variable) -> bool:
-    by_name = rule.words and re.search(rf"\b({rule.words})\b", words(str(name)))
-    long_name = attribute(variable, "long_name").lower().replace("_", " ")
-    return bool(by_name or (rule.phrases and re.search(rule.phrases, long_name)))
-
-
-def meets(axis: str, variable: xr.Variable) -> bool:
-    """Whether cf-xarray's criteria for an axis or coordinate hold. A long name alone does not count."""
-    from cf_xarray.criteria import coordinate_criteria  # Not at the top, as it loads rich.
-
-    criteria = coordinate_criteria.get(axis, {})
-    return any(attribute(variable, key) in accepted for key, accepted in criteria.items() if key != "long_name")
-
-
-def is_vertical(variable: xr.Variable) -> bool:
-    return meets("Z", variable) or attribute(variable, "positive").lower() in ("up", "down")
-
-
-def is_time(name: Any, variable: xr.Variable) -> bool:
-    if variable.dtype.kind == "M" or " since " in units_of(variable) or meets("T", variable):
-        return True
-    return is_named(conventions.TIME_NAMES, name) and (len(str(name)) > 1 or variable.dims == (name,))
-
-
-def is_flag(name: Any, variable: xr.Variable) -> bool:
-    declared = attribute(variable, "flag_meanings") or "flag" in attribute(variable, "standard_name")
-    return bool(declared) or applies(conventions.FLAGS, name, variable)
-
-
-def is_ours(variable: xr.Variable) -> bool:
-    return "xgravdepth_version" in variable.attrs
 
 
 def survey(scope: Scope, role: Role, among: Mapping[Any, xr.Variable]) -> tuple[list[Candidate], dict[str, str]]:
@@ -122,10 +80,15 @@ def _objection(scope: Scope, role: Role, candidate: Candidate) -> str:
     if not is_numeric(variable):
         return "it is not numeric"
     for rule in role.exclusions:
-        if (rule.outranks_standard_name or not candidate.standard_name) and applies(rule, name, variable):
+        outranked = candidate.standard_name and not rule.outranks_standard_name
+        if not (outranked or (rule is conventions.FLOOR and variable.dims == (name,))) and applies(
+            rule, name, variable
+        ):
             return rule.reason
     if name in scope.named_in("bounds"):
         return "it holds cell bounds"
+    if role is conventions.DEPTH and _lies_like_the_floor(scope, candidate):
+        return "it has one value for each place, as the sea floor does"
     if candidate.standard_name:
         return ""
     if role is conventions.PRESSURE and _is_air(scope, candidate):
@@ -139,43 +102,51 @@ def _objection(scope: Scope, role: Role, candidate: Candidate) -> str:
         return f"its standard name is {standard_name}"
     if not (candidate.by_criteria or candidate.by_name or (units and is_named(role.telling_units, units))):
         return f"nothing but its name suggests a {role.name}"
-    if not candidate.by_criteria and len(name) <= 2 and _is_doubtful_letter(role, name, variable):
-        return f"a short name is too little to make it a {role.name}"
-    if role is conventions.DEPTH and not meets("Z", variable) and _is_on_a_map(variable):
-        return "it lies on the horizontal grid alone, as the sea floor does"
+    if not candidate.by_criteria and is_named(conventions.VAGUE_NAMES, name) and _is_doubtful(role, name, variable):
+        return f"so short a name is too little to make it a {role.name}"
     return ""
 
 
-def _is_doubtful_letter(role: Role, name: str, variable: xr.Variable) -> bool:
+def _is_doubtful(role: Role, name: str, variable: xr.Variable) -> bool:
     if role.axis != "Z":
         return variable.dims == (name,)
     if role.measure.scale(units_of(variable)) is None:
         return True
-    return (
-        role is conventions.DEPTH
-        and variable.dims != (name,)
-        and "depth" not in attribute(variable, "long_name").lower()
-    )
+    says_depth = "depth" in attribute(variable, "long_name").lower()
+    return role is conventions.DEPTH and variable.dims != (name,) and not says_depth
 
 
-def _is_on_a_map(variable: xr.Variable) -> bool:
-    return variable.ndim == 2 and all(is_named(conventions.HORIZONTAL_DIMENSIONS, dim) for dim in variable.dims)
+def _lies_like_the_floor(scope: Scope, candidate: Candidate) -> bool:
+    variable = candidate.variable
+    if meets("Z", variable) or is_ours(variable) or not variable.ndim:
+        return False
+    is_map = variable.ndim == 2 or is_named(conventions.MESH_DIMENSIONS, variable.dims[0])
+    if is_map and all(is_named(conventions.HORIZONTAL_DIMENSIONS, dim) for dim in variable.dims):
+        return True
+    if candidate.standard_name or candidate.by_criteria or not candidate.by_name:
+        return False
+    # One value for a whole cast. An ADCP's own depth, beside its bins, is another matter.
+    around = {dim for host in scope.spanning(variable.dims).values() for dim in host.dims}
+    levels = {dim for dim in around if is_named(conventions.VERTICAL_DIMENSIONS, dim) and "bin" not in str(dim).lower()}
+    return bool(levels) and not levels & set(variable.dims) and any(scope.sizes[dim] > 1 for dim in levels)
+
+
+def may_be_air(name: str, variable: xr.Variable) -> bool:
+    """Neither its units nor its description tie it to the sea."""
+    text = f"{name} {attribute(variable, 'long_name')} {attribute(variable, 'standard_name')}".lower()
+    return not (is_named(conventions.PRESSURE.telling_units, units_of(variable)) or re.search("sea|water|ocean", text))
 
 
 def _is_air(scope: Scope, candidate: Candidate) -> bool:
     variable = candidate.variable
     if attribute(variable, "standard_name").startswith(("air_", "surface_air", "atmosphere_")):
         return True
-    if is_named(conventions.PRESSURE.telling_units, units_of(variable)):
+    if not may_be_air(candidate.name, variable):
         return False
-    if re.search("sea|water|ocean", f"{candidate.name} {attribute(variable, 'long_name')}".lower()):
-        return False
-    company = " ".join(attribute(other, "standard_name") for other in scope.spanning(variable.dims).values())
-    if "sea_water" in company:
-        return False
-    return bool(re.search(r"\bair_|wind|geopotential_height", company)) or (
-        candidate.by_criteria and not candidate.by_name
-    )
+    company = " ".join(f"{k} {attribute(v, 'standard_name')}" for k, v in scope.spanning(variable.dims).items())
+    if re.search(rf"\b({conventions.WEATHER})\b", words(company)):
+        return True
+    return candidate.by_criteria and not candidate.by_name and "sea_water" not in company
 
 
 def choose(

@@ -2,33 +2,43 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xgravdepth.cf import conventions, ragged
-from xgravdepth.cf.candidates import is_named, is_time, is_vertical, meets
-from xgravdepth.cf.decoding import as_text
+from xgravdepth.cf.decoding import as_text, attribute, strings, units_of
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.track import row_labels, row_ndim
+from xgravdepth.cf.traits import is_named, is_time, is_vertical, meets
 from xgravdepth.errors import GravDepthError, listed
 
 
 class Casts(NamedTuple):
     dim: Any
+    owners: xr.Variable | None = None
+    """The cast of each sample, where one dimension holds many."""
     link: ragged.Link | None = None
-    """What divides the dimension into casts, if it is ragged."""
+    """What says so in a ragged array."""
+    labels: tuple[str, ...] = ()
+    """What says so in a flat table."""
 
 
 def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
-    sizes = source.values.sizes
+    sizes, feature = source.values.sizes, _feature_type(scope)
     if dim is not None:
         if dim not in sizes:
             raise GravDepthError(f"`dim=` names `{dim}`, but `{source.name}` is on {listed(sizes) or 'no dimension'}.")
-        return Casts(dim, ragged.link_from(scope, dim))
+        return _divided(scope, dim, source) or Casts(dim)
+    if not sizes:
+        raise GravDepthError(f"`{source.name}` is a single level, and not a cast. Select the level afterwards.")
 
-    feature = _feature_type(scope)
     series = feature in ("timeseries", "trajectory", "point")
-    if not series and (link := next(filter(None, (ragged.link_from(scope, d) for d in sizes)), None)):
-        return Casts(link.samples, link)
+    for casts in filter(None, (_divided(scope, d, source) for d in sizes)):
+        # A glider numbers its profiles along a trajectory. The cycles of a float's also hold its drift.
+        if not series or (casts.labels and "profile" in casts.labels[0].lower()):
+            return casts
     # The levels of a model or a mooring, or the samples of a profile, say so by their coordinate or name.
     dims = [d for d in sizes if _is_vertical(scope, d, source)]
     across = _across_casts(scope, set(sizes))
@@ -42,8 +52,40 @@ def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
         raise GravDepthError(f"The casts could run along {listed(dims)}. Choose one with `dim=`.")
     raise GravDepthError(
         f"`{source.name}` is a time series or a track, as from a mooring, and not a cast: its samples do not "
-        "make up a water column. If they do, name the dimension that runs down it with `dim=`."
+        "make up a water column. If they are all one cast, name the dimension that runs down it with `dim=`."
     )
+
+
+def _divided(scope: Scope, dim: Any, source: Input) -> Casts | None:
+    if link := ragged.link_from(scope, dim):
+        return Casts(dim, ragged.owners(scope, link), link)
+    if source.values.ndim > 1:
+        return None
+    rows = {name: v for name, v in scope.spanning([dim]).items() if name != dim and row_ndim(v) == 1}
+    own = [
+        k for k, v in rows.items() if attribute(v, "cf_role") == "profile_id" or is_named(conventions.PROFILE_NAMES, k)
+    ]
+    if not own:
+        return None
+    labels = (
+        own[0],
+        *(name for name in rows if is_named(f"{conventions.TRACK_NAMES}|direction", name) and not units_of(rows[name])),
+    )
+    columns = [row_labels(scope, rows[name]) for name in labels]
+    if all(column.chunks is None for column in columns):  # Then regridding knows how many casts there are.
+        return Casts(dim, xr.Variable(dim, _number_casts(*(column.values for column in columns))), labels=labels)
+    owners = scope.apply(_number_casts, *columns, along=dim, result=int)
+    return Casts(dim, owners, labels=labels)
+
+
+def _number_casts(*labels: NDArray[Any]) -> NDArray[Any]:
+    """From 0, in the order of the labels, and −1 for a sample without one."""
+    columns = [strings(label) if label.dtype.kind in "OS" else label for label in labels]
+    known = columns[0] == columns[0]
+    codes = np.column_stack([np.unique(column[known], return_inverse=True)[1] for column in columns])
+    owners = np.full(known.shape, -1)
+    owners[known] = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+    return owners
 
 
 def _feature_type(scope: Scope) -> str:

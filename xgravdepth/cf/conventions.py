@@ -39,8 +39,15 @@ class Role:
 FLAGS = Rule("it holds quality flags", r"qc|qf|qartod|\w*flags?|quality|status|dm", r"(quality|qc|status) flags?")
 AIR = Rule(
     "it is air pressure, of the atmosphere and not of the sea",
-    r"air|atm\w*|baro\w*|bp|bpr|slp|m?sl|mslp|caph|plev|isobaric\w*|met",
+    r"air|atm\w*|baro\w*|bp|slp|m?sl|mslp|caph|plev|isobaric\w*|met",
     r"^(\w+ ){0,2}(air|atmospheric|barometric|sea level|surface) pressure",
+    outranks_standard_name=False,
+)
+FLOOR = Rule(
+    "it is the depth of the sea floor",
+    r"bottom|bot|btm|floor|seafloor|seabed|bathy\w*|topo\w*|water depth|depth ?o(cean)?",
+    r"bathymetr|topograph|^(sea ?floor|sea ?bed|bottom|ocean|total water|water column) depth"
+    r"|depth (of|to) (the )?(sea ?floor|sea ?bed|bottom|ocean)",
     outranks_standard_name=False,
 )
 _NEVER = (
@@ -56,7 +63,7 @@ _NEVER = (
 )
 _INTERFACES = Rule(
     "cell centres come before interfaces",
-    r"w|i|z[wilu]|zp1|depth[uvw]|edges?|interfaces?|siglev|ilev",
+    r"w|i|z[wilu]|sw|zp1|depth[uvw]|edges?|interfaces?|siglev|ilev",
     r"interface|w[- ]?(points?|levels?)|(top|bottom) of (the )?(layer|cell)|cell (edge|face)|sigma levels",
 )
 _NOMINAL = Rule("it is only nominal", r"nominal|planned", r"nominal|planned")
@@ -72,7 +79,7 @@ PRESSURE = Role(
     "pressure",
     units.PRESSURE,
     ("sea_water_pressure_due_to_sea_water", "sea_water_pressure"),
-    names=r"(sci_|ctd_?)?(sea_?)?(water_)?(p|prs|pres|press|pressure)(_rel|_adjusted)?|prd?m|prespr01|p_1|p_1ac",
+    names=r"(sci_|ctd_?)?(sea_?)?(water_)?(p|prs|pres|press|pressure)(_rel|_adjusted)?|prd?m|prespr01|p_1|p_1ac|p_4023",
     hints=r"pres|press|pressure|prs",
     telling_units=r"(d|deci)?bars?|psi[ag]?",
     axis="Z",
@@ -81,32 +88,26 @@ PRESSURE = Role(
         AIR,
         Rule(
             "it is not the pressure of the sea at the sample",
-            r"partial|p?co2|vapou?r|gas|vacuum|internal|housing|oil|tank|park|bottom|floor|start|stop|end",
+            r"partial|p?co2|vapou?r|gas|vacuum|internal|housing|oil|tank|park|start|stop|end",
             r"partial|vapou?r|vacuum|internal|park",
             outranks_standard_name=False,
         ),
     ),
-    demotions=(_NOMINAL, _INTERFACES),
+    demotions=(_NOMINAL, _INTERFACES, Rule("it is the pressure at the sea floor", r"bottom|bot|(sea)?floor")),
 )
 DEPTH = Role(
     "depth",
     units.LENGTH,
     ("depth", "depth_below_geoid", "altitude", "height"),
     names=(
-        r"(ctd_|bin_|sensor_|instrument_|nominal_|m_)?(depths?|deph)(_adjusted)?|depth[tuvw]|depsm|adepzz01|d_3"
-        r"|z|z_[tlw]|st_ocean|olevel|nav_lev|rc"
+        r"(ctd_|bin_|sensor_|instrument_|nominal_|m_)?(depths?|deph)(_adjusted|_corrected)?|depth[tuvw]|depsm|adepzz01|d_3"
+        r"|z|z_[tlw]|st_ocean|olevel|nav_lev|rc|lev"
     ),
     hints=r"depths?|deph",
     axis="Z",
     exclusions=(
         *_NEVER,
-        Rule(
-            "it is the depth of the sea floor",
-            r"bottom|bot|btm|floor|seafloor|seabed|bathy\w*|topo\w*|water depth|depth ?o(cean)?",
-            r"bathymetr|topograph|^(sea ?floor|sea ?bed|bottom|ocean|total water|water column) depth"
-            r"|depth (of|to) (the )?(sea ?floor|sea ?bed|bottom|ocean)",
-            outranks_standard_name=False,
-        ),
+        FLOOR,
         Rule(
             "it is a thickness, or a distance from something other than the sea surface",
             r"dz\w*|dr[fc]|e3\w*|thickness|range|bindist|distance|mld|zeta|eta|ssh",
@@ -144,7 +145,7 @@ LONGITUDE = Role(
 # The kind that a standard name, long name or name speaks for. The first match holds, or else the last row.
 TEMPERATURE_KINDS = {
     "conservative": r"conservative|\bct\b|bigthetao",
-    "potential": r"potential|\b(theta|thetao|pt|ptemp|potemp|pot temp|votemper)\b",
+    "potential": r"potential|\b(theta|thetao|pt|ptemp|pot ?te?mp\w*|potm|votemper)\b",
     "in-situ": r"in.?situ|^sea water temperature$",
 }
 SALINITY_KINDS = {
@@ -157,7 +158,7 @@ TEMPERATURE = Role(
     ("sea_water_temperature", "sea_water_conservative_temperature", "sea_water_potential_temperature"),
     names=(
         r"(sci_|ctd_?)?(sea_?)?(water_)?(t|tmp|temp|temperature)(_adjusted)?|(potential|conservative)_temperature"
-        r"|ct|pt|ptemp|theta|thetao|bigthetao|votemper|toce|t090c|temppr01|t_28|t_an"
+        r"|ct|pt|ptemp|theta|thetao|bigthetao|votemper|toce|t090c|temp(pr|st)01|t_28|t_an|pottmp|argo_temperature_mean"
     ),
     hints=r"temp|temperature",
     exclusions=(*_NEVER, _NOT_THE_WATER),
@@ -174,7 +175,7 @@ SALINITY = Role(
     ),
     names=(
         r"(sci_|ctd_?)?(sea_?)?(water_)?(s|sal|salt|psal|pracsal|salinity)(_adjusted)?"
-        r"|(practical|absolute)_salinity|sa|sp|so|vosaline|soce|sal00|psalst01|s_41|s_an"
+        r"|(practical|absolute)_salinity|sa|sp|so|vosaline|soce|sal00|psal(pr|st)01|s_4[01]|s_an|argo_salinity_mean"
     ),
     hints=r"sal|psal|salt|salinity",
     exclusions=(*_NEVER, _NOT_THE_WATER),
@@ -183,10 +184,19 @@ SALINITY = Role(
 
 STAGGERED = Rule(
     "it belongs to a staggered grid",
-    r"u|v|c|psi|[xy][qguv]|u(lat|long?)|(lat|lon)c",
+    r"u|v|c|center|psi|[xy][qguv]|u(lat|long?)|(lat|lon)c",
     r"\b[uvq][- ](points?|grid)|corner",
 )
 
+VAGUE_NAMES = r"\w\w?|lev"
+"""Names that count only with the right units, or off their own dimension."""
+WEATHER = r"air|wind|wspd|wdir|atmp|humidity|geopotential height"
+"""Words for the company in which a pressure in hPa or Pa, which says nothing of the sea, is the air's."""
+
+EXTENT_ATTRIBUTES = {
+    "latitude": (("geospatial_lat_min", "geospatial_lat_max"), ("southernmost_latitude", "northernmost_latitude")),
+    "longitude": (("geospatial_lon_min", "geospatial_lon_max"), ("westernmost_longitude", "easternmost_longitude")),
+}
 POSITION_ATTRIBUTES = {
     "latitude": r"((station|site|deployment|nominal|start|mooring)[_ ])?lat(itude)?|lat_?lon",
     "longitude": r"((station|site|deployment|nominal|start|mooring)[_ ])?lon(gitude)?|lon_?lat",
@@ -197,10 +207,18 @@ VERTICAL_DIMENSIONS = (
     r"(n_?|max)?(z|k|lev|levels?|layers?|depths?|pres|pressure|bins?)|depth[tuvw]|z_\w+|s_(rho|w)|sig(ma|lay|lev)"
 )
 HORIZONTAL_DIMENSIONS = r"n?[xyij]|[xy][chgt]|n?(lat|lon)(itude|gitude)?|(xi|eta)_\w+|node|nele"
+MESH_DIMENSIONS = r"node|nele"
 POSITION_DIMENSIONS = r"lat(itude)?|lon(gitude)?|position"
 TIME_NAMES = r"(\w+_)?time(_counter)?|juld|t"
+PROFILE_NAMES = r"profile(_id|_index|_number|_num)?|cast(_id|_number)?|cycle_number"
+"""Variables that say, row by row, to which cast a flat table's sample belongs."""
 TRACK_NAMES = r"platform_number|wmo(_id)?|trajectory(_id)?"
 
+_AIR = r"(atmos\w*|barometric|air pressure)"
+_STILL_TO_DO = r"must|should|needs? to|has to|yet to"
+_TAKEN_OFF = (
+    r"subtract\w*|remov\w*|minus|less|exclud\w*|without|(not|n't) includ\w*|(corrected|compensated) for|relative to"
+)
 # How a pressure's own description, units and file speak of the atmosphere. The first row that matches holds.
 ATMOSPHERE = (
     # (includes it, where to look, pattern)
@@ -208,26 +226,20 @@ ATMOSPHERE = (
     (False, "units", r"(psi|bar)g\b|gauge|relative"),
     (True, "units", r"(psi|bar)a\b|\babs"),
     (False, "description", r"(equals?|is|reads) (0|zero) at (the )?(sea.?level|(sea )?surface)"),
-    (
-        True,
-        "description",
-        r"(not|never|un)[ -]?(been )?(corrected|compensated|adjusted) for (the )?(atmos|baro|air)"
-        r"|(atmospher\w*|barometric|air)( pressure)? (\w+ )?not (been )?(removed|subtracted)",
-    ),
+    (True, "description", rf"(not|never|un)[ -]?(been )?(corrected|compensated|adjusted) for (the )?{_AIR}"),
+    (True, "description", rf"(\bno|without) (\w+ )?{_AIR} (\w+ )?(correction|compensation)"),
+    (True, "description", rf"{_AIR} (\w+ ){{0,2}}(not|{_STILL_TO_DO}) (been |be )?(removed|subtracted)"),
+    (True, "description", rf"({_STILL_TO_DO}) (\w+ )?(remove|subtract) (\S+ ){{0,3}}{_AIR}"),
+    (False, "description", r"to (get|obtain|give) (the )?absolute|converted (in)?to (sea|gauge|relative) pressure"),
+    (False, "description", rf"({_TAKEN_OFF}) (\S+ ){{0,4}}({_AIR}|10\.1325|14\.7)"),
+    (False, "description", rf"{_AIR} (\S+ ){{0,4}}(removed|subtracted|excluded|not included)"),
     (
         False,
         "description",
-        r"(subtract\w*|remov\w*|minus|less|exclud\w*|without|not includ\w*|(corrected|compensated) for"
-        r"|relative to) (\S+ ){0,4}(atmos|barometric|air pressure|10\.1325|14\.7)"
-        r"|(atmospher\w*|barometric|air pressure) (\S+ ){0,4}(removed|subtracted|excluded)"
-        r"|absolute pressure (minus|less|-)|\bgauge pressure|not absolute",
+        r"absolute pressure (minus|less|- ?(10\.1|14\.7|one|1 atm|atmos))|gauge pressure|not absolute",
     ),
-    (
-        True,
-        "description",
-        r"\babsolute (sea ?water |water |bottom )?pressure|pressure\W+absolute\b|\bpres\w* abs\b|\babs pres"
-        r"|(includ\w*|plus) (\S+ ){0,2}(atmos|air pressure|barometric)|\btotal pressure",
-    ),
+    (True, "description", r"\babsolute (sea ?water |water |bottom )?pressure|pressure\W+absolute\b|\btotal pressure"),
+    (True, "description", rf"^[^.]*\babs\b|(includ\w*|plus) (\S+ ){{0,4}}{_AIR}|overlying sea water, sea ice, air"),
     (True, "Conventions", r"\bimos\b"),
 )
 
@@ -243,7 +255,7 @@ CYCLES = ("CYCLE_NUMBER", "CYCLE_NUMBER_INDEX")
 
 FLAG_SUFFIXES = {
     # Argo, OceanSITES, IMOS, WOCE and QARTOD agree on 3 and 4.
-    r"_(qc|quality_control|flag_w|qartod_primary_flag)": (3, 4),
+    r"_(qc|quality_control|flag_w|qartod_primary_flag|qc_agg|qartod_results)": (3, 4),
     r"_seadatanet_qc": (3, 4, ord("3"), ord("4")),
     r"_wodflag": tuple(range(1, 10)),
     r"_(quality_)?flags?": (),

@@ -105,4 +105,6 @@ def strings(values: NDArray[Any]) -> NDArray[np.str_]:
 
 def joined(characters: NDArray[Any]) -> NDArray[np.str_]:
     """The words that lie along the last axis of a character array."""
+    if characters.dtype != "S1":  # Masking makes objects of them.
+        characters = strings(characters).astype("U1").astype("S1")
     return strings(np.ascontiguousarray(characters).view(f"S{characters.shape[-1]}")[..., 0])

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xgravdepth.cf import conventions
-from xgravdepth.cf.candidates import is_flag, is_named
 from xgravdepth.cf.decoding import as_numbers, attribute, is_numeric, strings
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import is_flag, is_named
 
 
 def without_flagged(scope: Scope, given: Input) -> Input:

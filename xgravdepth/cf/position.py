@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf import conventions
-from xgravdepth.cf.alignment import align, route
+from xgravdepth.cf.alignment import align_position, position_route
 from xgravdepth.cf.angles import parse_angle
-from xgravdepth.cf.candidates import Candidate, Merits, applies, choose, is_named, survey
+from xgravdepth.cf.candidates import Candidate, Merits, choose, survey
 from xgravdepth.cf.conventions import Role
 from xgravdepth.cf.decoding import as_text, attribute, units_of
 from xgravdepth.cf.inputs import Input, read, resolve, scale_for
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.track import fill_along_track
+from xgravdepth.cf.traits import applies, is_named
 from xgravdepth.errors import GravDepthError, NotFoundError
 from xgravdepth.options import Place
 
@@ -30,13 +31,13 @@ def find_latitude(scope: Scope, source: Input, options: Place) -> Input:
         raise GravDepthError(str(error)) from None
     if options.fill_latitude:
         latitude = fill_along_track(scope, latitude)
-    return align(scope, latitude, source, free=isinstance(options.latitude, xr.DataArray))
+    return align_position(scope, latitude, source, options.latitude)
 
 
 def find_longitude(scope: Scope, source: Input, given: Any) -> Input | None:
     """The longitude, or None if the dataset does not settle one: it matters too little to stop for."""
     try:
-        return align(scope, _find(scope, conventions.LONGITUDE, source, given), source)
+        return align_position(scope, _find(scope, conventions.LONGITUDE, source, given), source, given)
     except GravDepthError as error:
         if given is None:
             return None
@@ -68,9 +69,15 @@ def _find(scope: Scope, role: Role, source: Input, given: Any) -> Input:
         return position
 
     candidates, rejected = survey(scope, role, scope.variables)
-    found = [candidate for candidate in candidates if route(scope, candidate.variable, source) is not None]
+    found = [candidate for candidate in candidates if position_route(scope, candidate.variable, source) is not None]
     unrelated = {candidate.name for candidate in candidates} - {candidate.name for candidate in found}
-    rejected = dict.fromkeys(sorted(unrelated), f"its dimensions do not line up with `{source.name}`") | rejected
+    rejected = (
+        dict.fromkeys(
+            sorted(unrelated),
+            f"its dimensions do not line up with `{source.name}`; after a selection, select along them too",
+        )
+        | rejected
+    )
     if not found and (stated := _from_attributes(scope, role)):
         return replace(stated, rejected=rejected)
     remedy = f"Give a variable or a number with `{role.name}=`; none is ever assumed."
@@ -98,17 +105,18 @@ def _merits(scope: Scope, candidate: Candidate, source: Input) -> Merits:
 
 
 def _from_attributes(scope: Scope, role: Role) -> Input | None:
+    extents = conventions.EXTENT_ATTRIBUTES[role.name]
     for group in scope.lineage():
         angles = {str(key).lower(): value for key, value in group.attrs.items()}
+        ends = {keys: [_angle(angles.get(key, ""), role, key) for key in keys] for keys in extents}
+        spans = {keys: (low, high) for keys, (low, high) in ends.items() if low is not None and high is not None}
+        has_moved = any(abs(high - low) > _ONE_PLACE for low, high in spans.values())
         for key, value in angles.items():
-            if (
-                is_named(conventions.POSITION_ATTRIBUTES[role.name], key)
-                and (angle := _angle(value, role, key)) is not None
-            ):
+            is_position = is_named(conventions.POSITION_ATTRIBUTES[role.name], key)
+            starts_a_track = has_moved and key.startswith(("start", "deployment"))
+            if is_position and not starts_a_track and (angle := _angle(value, role, key)) is not None:
                 return _stated(role, angle, f"the global attribute `{key}`")
-        keys = [f"geospatial_{role.name[:3]}_{end}" for end in ("min", "max")]
-        low, high = (_angle(angles.get(key, ""), role, key) for key in keys)
-        if low is not None and high is not None and abs(high - low) <= _ONE_PLACE:
+        for keys, (low, high) in () if has_moved else spans.items():
             return _stated(role, (low + high) / 2, f"the global attributes `{keys[0]}` and `{keys[1]}`")
     return None
 

@@ -28,12 +28,13 @@ class Scope:
     parent: "Scope | None" = None
     reserved: frozenset[str] = frozenset()
     """Names that are in use, but not by a variable: child groups and idle dimensions."""
+    unlimited: frozenset[Any] = frozenset()
     in_blocks: bool = False
     """The variables are on disk, and large ones are to be cut into blocks."""
     whole: Any = None
     """A dimension that blocks do not cut."""
-    room: float = math.inf
-    """The bytes that a result may take."""
+    room: float | None = None
+    """The bytes that a result may take on disk, or None for a dataset in Python."""
 
     def lineage(self) -> Iterator["Scope"]:
         yield self
@@ -142,7 +143,7 @@ class Scope:
         )
 
     def require_room(self, sizes: Mapping[Any, int], needed: float) -> None:
-        if needed > self.room:
+        if self.room is not None and needed > self.room:
             shape = " × ".join(f"{dim} ({size})" for dim, size in sizes.items())
             raise GravDepthError(
                 f"A result on {shape} is too large: it takes {needed / 1e9:.3g} GB or more, and the disk has room "
@@ -160,8 +161,10 @@ class Scope:
         host = max(self.spanning(sizes).values(), key=lambda variable: variable.size, default=None)
         on_disk = dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False)) if host is not None else {}
         block = {dim: max(1, size if dim in whole else min(size, on_disk.get(dim, 1))) for dim, size in sizes.items()}
-        if math.prod(block.values()) > 16 * BLOCK:
-            block = {dim: size if dim in whole else 1 for dim, size in block.items()}
+        # A block that cuts a compressed chunk reads it again, so cut no more than the memory demands.
+        limit = (4 if whole & set(sizes) else 16) * BLOCK
+        for dim in (dim for dim in self.in_order(sizes) if dim not in whole):
+            block[dim] = max(1, block[dim] // math.ceil(math.prod(block.values()) / limit))
         for dim in reversed(self.in_order(sizes)):
             block[dim] = max(1, min(sizes[dim], block[dim] * max(1, BLOCK // math.prod(block.values()))))
         return block
@@ -187,7 +190,7 @@ def _by_block(function: Callable[..., Any], dtype: DTypeLike, *arrays: Any) -> A
     ndim = max(array.ndim for array in lazy)
     chunks = [next((a.chunks[-i] for a in lazy if a.ndim >= i and a.shape[-i] != 1), (1,)) for i in range(ndim, 0, -1)]
     meta = np.empty((0,) * ndim, dtype)
-    return dask.array.map_blocks(function, *arrays, chunks=tuple(chunks), meta=meta, dtype=dtype, token="gravdepth")
+    return dask.array.map_blocks(function, *arrays, chunks=tuple(chunks), meta=meta, dtype=dtype)
 
 
 def joint_sizes(variables: Iterable[xr.Variable]) -> dict[Any, int]:

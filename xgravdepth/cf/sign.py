@@ -14,6 +14,8 @@ _SIGNS = {"down": 1.0, "up": -1.0}
 HEIGHT_NAMES = ("altitude", "height")
 # A sensor at the surface reads up to this many metres above it, which says nothing of the direction.
 _NOISE = 0.5
+# Once the user has confirmed the direction, a buoy's sensors may be this high.
+_MAST = 20.0
 _FILLS = (9.0, 99.0, 999.0, 9999.0)
 _SAMPLED_CHUNKS = 8
 
@@ -32,10 +34,11 @@ def direction(name: str, variable: xr.Variable, positive: str | None) -> tuple[s
     return "down", f"`{name}` is positive down, as a depth is unless it says otherwise"
 
 
-def checked(depth: xr.Variable, name: str, positive: str) -> xr.Variable:
+def checked(depth: xr.Variable, name: str, positive: str, confirmed: bool) -> xr.Variable:
     """The depths, unless most of them are in the air. On Dask data the check becomes part of the graph."""
+    allowed = _MAST if confirmed else _NOISE
     if depth.chunks is None:
-        _judge(_count(depth.values), name, positive)
+        _judge(_count(depth.values, allowed), name, positive)
         return depth
     import dask.array
 
@@ -47,23 +50,23 @@ def checked(depth: xr.Variable, name: str, positive: str) -> xr.Variable:
         parts = [data.blocks[np.unravel_index(pick, data.numblocks)] for pick in picks]
     else:
         parts = [data]
-    counts: Any = sum(dask.array.stack([mask.sum() for mask in _sides(part)]).rechunk(-1) for part in parts)
+    counts: Any = sum(dask.array.stack([mask.sum() for mask in _sides(part, allowed)]).rechunk(-1) for part in parts)
     verdict = counts.map_blocks(_judge, name, positive, drop_axis=0, meta=np.array(0))
     return depth.copy(data=dask.array.map_blocks(_after, data, verdict, meta=data._meta))
 
 
-def _sides(depth: Any) -> tuple[Any, Any, Any]:
+def _sides(depth: Any, allowed: float) -> tuple[Any, Any, Any]:
     """Which values are in the air, in the water, and at the surface."""
-    above = (depth < -_NOISE) & (depth > -12000)
+    above = (depth < -allowed) & (depth > -12000)
     for fill in _FILLS:
         above &= depth != -fill
-    return above, (depth > 0) & (depth < 12000), (depth <= 0) & (depth >= -_NOISE)
+    return above, (depth > 0) & (depth < 12000), (depth <= 0) & (depth >= -allowed)
 
 
-def _count(depth: NDArray[Any]) -> list[int]:
-    if not (depth < -_NOISE).any():
+def _count(depth: NDArray[Any], allowed: float) -> list[int]:
+    if not (depth < -allowed).any():
         return [0, 0, 0]
-    return [int(np.count_nonzero(side)) for side in _sides(depth)]
+    return [int(np.count_nonzero(side)) for side in _sides(depth, allowed)]
 
 
 def _judge(counts: Any, name: str, positive: str) -> NDArray[Any]:
@@ -72,7 +75,8 @@ def _judge(counts: Any, name: str, positive: str) -> NDArray[Any]:
         other = "down" if positive == "up" else "up"
         raise GravDepthError(
             f"`{name}` is read as positive {positive}, which puts {above} of {above + below + level} values "
-            f'above the sea surface. If it counts the other way, pass `positive="{other}"`.'
+            f'above the sea surface. If it counts the other way, pass `positive="{other}"`; '
+            f'if they are sensors on a mast, confirm with `positive="{positive}"`.'
         )
     return np.array(0)
 

@@ -7,13 +7,14 @@ from typing import Any, Literal
 
 from xgravdepth.cf import conventions, sign
 from xgravdepth.cf.adjusted import adjusted_twin, merge
-from xgravdepth.cf.candidates import Candidate, Choice, Merits, applies, choose, is_ours, survey
+from xgravdepth.cf.candidates import Candidate, Choice, Merits, choose, survey
 from xgravdepth.cf.conventions import Role
 from xgravdepth.cf.decoding import attribute, units_of
 from xgravdepth.cf.flags import without_flagged
 from xgravdepth.cf.inputs import Input, resolve
 from xgravdepth.cf.parametric import is_parametric, terms_of
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import applies, is_ours
 from xgravdepth.cf.vertical import read_depth, read_pressure
 from xgravdepth.errors import GravDepthError, NotFoundError
 from xgravdepth.options import DepthSource, EitherSource, Place, PressureSource
@@ -108,12 +109,18 @@ def _searched(scope: Scope, options: Place) -> Any:
 
 
 def _choose(scope: Scope, role: Role, found: list[Candidate], rejected: dict[str, str], ours_first: bool) -> Choice:
+    named = scope.coordinates | scope.named_in("coordinates")
+    has_axes = any(candidate.variable.dims == (candidate.name,) for candidate in found)
+
     def merits(candidate: Candidate) -> Merits:
         name, variable = candidate.name, candidate.variable
         has_units = role.measure.scale(units_of(variable)) is not None
-        is_axis = is_parametric(variable) or (variable.dims == (name,) and has_units)
+        # Selecting one level leaves a scalar, which is still the data's axis beside those of other grids.
+        is_selected = has_axes and not variable.ndim and name in named and candidate.by_criteria
+        is_axis = is_parametric(variable) or is_selected or (variable.dims == (name,) and has_units)
         derived = is_ours(variable) and not is_axis
         is_height = attribute(variable, "standard_name") in sign.HEIGHT_NAMES and not candidate.by_name
+        terms = terms_of(variable).values() if is_parametric(variable) else ()
         return {
             "was added for this" if ours_first else "is the producer's own": derived == ours_first,
             "is in this group": name in scope.own,
@@ -121,11 +128,13 @@ def _choose(scope: Scope, role: Role, found: list[Candidate], rejected: dict[str
             "is the samples' own": not candidate.demotion,
             "is a vertical coordinate": is_axis,
             "has the better standard name": candidate.standard_name,
-            "varies along more dimensions": bool(variable.ndim),
+            "varies along more dimensions": bool(variable.ndim) or is_selected,
             "is marked as the vertical axis": candidate.by_criteria,
             "has usable units": has_units,
             "has a known name": candidate.by_name,
-            "is the one that the data use": is_parametric(variable) and len(scope.spanning(variable.dims)),
+            "is a dimension": variable.dims == (name,),
+            "has all its terms": all(term in scope.variables for term in terms),
+            "is at the tracer points": not (terms and applies(conventions.STAGGERED, name, variable)),
         }
 
     return choose(role, without_twins(scope, found), rejected, merits)

@@ -7,10 +7,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xgravdepth.cf import conventions, ragged
-from xgravdepth.cf.candidates import is_named, is_time
 from xgravdepth.cf.decoding import attribute, bare, is_numeric, joined, strings
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import is_named, is_time
 from xgravdepth.kernel.track import fill_gaps
 
 
@@ -32,14 +32,23 @@ def fill_along_track(scope: Scope, latitude: Input) -> Input:
     return latitude.assuming(how, values=filled, settings={"fill_latitude": True})
 
 
+def row_ndim(variable: xr.Variable) -> int:
+    """Its number of dimensions, but for the one along which a character array spells its words."""
+    return variable.ndim - (variable.dtype == "S1" and variable.ndim > 1)
+
+
+def row_labels(scope: Scope, variable: xr.Variable) -> xr.Variable:
+    if row_ndim(variable) < variable.ndim:
+        return scope.apply(joined, variable, along=variable.dims[-1], onto={}, result=object)
+    return scope.read(variable) if is_numeric(variable) else bare(variable)
+
+
 def _tracks(scope: Scope, dim: Any) -> xr.Variable:
     """A label for the platform of each fix, so that no gap is filled from another platform's."""
     for name, variable in scope.spanning([dim]).items():
-        if attribute(variable, "cf_role") == "trajectory_id" or is_named(conventions.TRACK_NAMES, name):
-            if variable.ndim == 1:
-                return bare(variable)
-            if variable.dtype == "S1" and variable.dims[0] == dim and variable.ndim == 2:
-                return scope.apply(joined, variable, along=variable.dims[1], onto={}, result=object)
+        is_id = attribute(variable, "cf_role") == "trajectory_id" or is_named(conventions.TRACK_NAMES, name)
+        if is_id and variable.dims[0] == dim and row_ndim(variable) == 1:
+            return row_labels(scope, variable)
     chain = ragged.chain(scope, dim)
     profiles = "profile" in " ".join(str(group.attrs.get("featureType")) for group in scope.lineage()).lower()
     if not chain or (profiles and len(chain) == 1 and chain[0].contiguous):

@@ -29,7 +29,7 @@ class Measure:
     def spelled(self, units: str) -> Scale | None:
         """The same from the table alone, which is quick enough to try on every variable."""
         # SeaDataNet explains its units after "=", and others add remarks in brackets or in words.
-        text = re.sub(r"=.*|(?<=\w)\s*[(\[].*| (below|above|of sea).*", "", units.strip())
+        text = re.sub(r"=.*|(?<=\w)\s*[(\[](?![^)\]]*[x*×/]\s*\d|\s*\d).*| (below|above|of sea).*", "", units.strip())
         text = re.sub(r"\bmPa\b", "millipascal", text).lower().strip("[]() ")
         number, word = re.fullmatch(r"(?s)(\d+\.?\d*(?:e[-+]?\d+)?(?=[\s*]*[a-z]{2}|[\s*]+m))?(.*)", text).groups()  # type: ignore[union-attr]
         word = re.sub(r"[\s_*^.]|-(?!\d)", "", word)
@@ -41,7 +41,7 @@ class Measure:
 
 _PSI = 0.6894757293168361
 _METRE = "met(er|re)s?"
-_DEGREES = "(°|deg(ree)?s?)"
+_DEGREES = "([°º]|deg(ree)?s?)"
 
 PRESSURE = Measure(
     "pressure",

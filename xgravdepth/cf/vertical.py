@@ -47,7 +47,7 @@ def read_depth(scope: Scope, given: Any, options: DepthReading, check_sign: bool
         return read_parametric(scope, name, variable)
     positive, assumption = sign.direction(name, variable, options.positive)
     source = _read(scope, "depth", name, variable, units.LENGTH, options, -1 if positive == "up" else 1)
-    values = sign.checked(source.values, name, positive) if check_sign else source.values
+    values = sign.checked(source.values, name, positive, options.positive is not None) if check_sign else source.values
     return source.assuming(assumption, values=values, settings={**source.settings, "positive": positive})
 
 
@@ -61,7 +61,10 @@ def _read(
     missing = [number(mark, "missing_values") for mark in np.ravel(options.missing_values).tolist() if mark == mark]
     source = read(scope, role, name, variable, scale, stated, missing)
     if (edges := _bounds(scope, variable)) is not None:
-        source = replace(source, bounds=read(scope, role, name, edges, scale, stated, missing).values)
+        # CF wants bounds in the units of their coordinate, but CESM gives centimetres and metres.
+        own = measure.scale(units_of(edges)) if options.units is None else None
+        edge_scale = scale if own is None else units.Scale(way * own.factor)
+        source = replace(source, bounds=read(scope, role, name, edges, edge_scale, stated, missing).values)
     overruled = units_of(variable) not in ("", stated)
     assumptions = [f"`{name}` is in {stated}, as given, and not in {units_of(variable)}"] * overruled
     return source.assuming(*assumptions, settings={"missing_values": " ".join(map(str, missing))} if missing else {})
@@ -77,5 +80,7 @@ def _bounds(scope: Scope, variable: xr.Variable) -> xr.Variable | None:
     if edges is not None and variable.ndim == 1 and edges.shape == (variable.size + 1,):
         values = scope.read(edges).data
         pair = next(dim for dim in ("nv", "bnds", "cell_edge") if scope.sizes.get(dim, 2) == 2)
-        return xr.Variable((*variable.dims, pair), np.stack([values[:-1], values[1:]], axis=-1))
+        return xr.Variable(
+            (*variable.dims, pair), np.stack([values[:-1], values[1:]], axis=-1), {"units": units_of(edges)}
+        )
     return None

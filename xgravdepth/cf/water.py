@@ -10,12 +10,13 @@ import xarray as xr
 
 from xgravdepth.cf import conventions, units
 from xgravdepth.cf.alignment import align, route
-from xgravdepth.cf.candidates import Candidate, Merits, choose, survey, words
+from xgravdepth.cf.candidates import Candidate, Merits, choose, survey
 from xgravdepth.cf.conventions import Role
 from xgravdepth.cf.decoding import attribute, units_of
 from xgravdepth.cf.inputs import Input, read, resolve, scale_for
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import read_choice, without_twins
+from xgravdepth.cf.traits import is_named, words
 from xgravdepth.errors import GravDepthError, NotFoundError, look_up
 from xgravdepth.options import Water
 
@@ -34,12 +35,19 @@ def find_water(scope: Scope, source: Input, options: Water) -> tuple[Input, Inpu
             given = getattr(options, role.name)
             chosen = _choose(scope, role, source) if given is None else given
             found = read_choice(scope, chosen, reader, screened=not options.keep_flagged)
-            water.append(align(scope, found, source))
+            water.append(align(scope, found, source, free=isinstance(given, xr.DataArray)))
         except NotFoundError as error:
             missing.append(str(error))
     if missing:
         raise GravDepthError(" ".join(missing))
-    return water[0], water[1]
+    salinity, temperature = water
+    together = {*source.values.dims, *salinity.values.dims, *temperature.values.dims}
+    if all(together != {*source.values.dims, *given.values.dims} for given in water):
+        raise GravDepthError(
+            f"`{salinity.name}` and `{temperature.name}` lie on different samples. Choose two that belong together, "
+            "with `salinity=` and `temperature=`."
+        )
+    return salinity, temperature
 
 
 def read_temperature(scope: Scope, given: Any, kind: str | None = None, stated: str | None = None) -> Input:
@@ -92,7 +100,7 @@ def _choose(scope: Scope, role: Role, source: Input) -> Any:
             "has a value for each sample": samples <= set(candidate.variable.dims),
             "is from the main sensor": not candidate.demotion,
             "has the better standard name": candidate.standard_name,
-            "has a known name": candidate.by_name,
+            "has a known name": is_named(role.names, candidate.name),
         }
 
     return choose(role, found, rejected, merits, f"Give a variable or a number with `{role.name}=`.")

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from xgravdepth.cf.attributes import extended, history_line
-from xgravdepth.cf.candidates import is_ours
+from xgravdepth.cf.traits import is_ours
 from xgravdepth.datasets.plan import Plan
 
 

@@ -40,7 +40,8 @@ def name_in_dataset(array: xr.DataArray) -> Any:
 
 
 def _scope(dataset: xr.Dataset, path: str = "/", parent: Scope | None = None, children: Any = frozenset()) -> Scope:
-    return Scope(dict(dataset.variables), dataset.attrs, frozenset(dataset.coords), path, parent, children)
+    unlimited = frozenset(dataset.encoding.get("unlimited_dims") or ())
+    return Scope(dict(dataset.variables), dataset.attrs, frozenset(dataset.coords), path, parent, children, unlimited)
 
 
 def for_groups(scopes: Sequence[Scope], group: str | None, work: Callable[[Scope], Result]) -> dict[str, Result]:

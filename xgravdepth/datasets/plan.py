@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.attributes import VERSION, differences, extended
-from xgravdepth.cf.candidates import is_ours, is_vertical, meets
 from xgravdepth.cf.decoding import attribute
 from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.traits import is_ours, is_vertical, meets
 from xgravdepth.datasets.groups import for_groups
 from xgravdepth.datasets.recipes import ADDITIONS
 from xgravdepth.errors import GravDepthError
@@ -77,6 +77,10 @@ class Plan:
         return {self.name: values, name: bounds}
 
     def _laid_out(self, values: xr.Variable, order: tuple[Any, ...]) -> xr.Variable:
+        # The classic formats allow the unlimited dimension in the first place only.
+        first = next((dim for dim in self.scope.in_order(order) if dim in self.scope.unlimited), None)
+        if first is not None and not any(v.dims[1:].count(first) for v in self.scope.own.values()):
+            order = (first, *(dim for dim in order if dim != first))
         values = values.transpose(*order)
         if not self.scope.in_blocks:
             (values,) = self.scope.chunked(values)
@@ -93,10 +97,12 @@ class Plan:
         scope = self.scope
         around = {dim for host in scope.spanning(result.dims).values() for dim in host.dims} | set(result.dims)
         coordinates = {*scope.coordinates, *scope.sizes, *scope.named_in("coordinates")}
-        return any(
-            meets("Z", other) or (name in coordinates and (is_vertical(other) or name in self.recipe.source.variables))
-            for name, other in scope.variables.items()
-            if name != self.name and set(other.dims) <= around
+        others = {name: other for name, other in scope.variables.items() if name != self.name}
+        # cf-xarray looks for the Z axis in the whole dataset, and fails if it finds two.
+        return any(meets("Z", other) for other in others.values()) or any(
+            name in coordinates and (is_vertical(other) or name in self.recipe.source.variables)
+            for name, other in others.items()
+            if set(other.dims) <= around
         )
 
     @cached_property
@@ -115,7 +121,7 @@ class Plan:
         """The new `coordinates` of each variable whose list changes."""
         links = {}
         for name, variable in self.scope.own.items():
-            listed = attribute(variable, "coordinates").split()
+            listed = [] if name in self.variables else attribute(variable, "coordinates").split()
             if name in self.described and self.name not in listed:
                 links[name] = extended(
                     variable.attrs.get("coordinates", variable.encoding.get("coordinates")), self.name, " "

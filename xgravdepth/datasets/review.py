@@ -8,11 +8,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xgravdepth.cf.alignment import align
-from xgravdepth.cf.candidates import is_ours
+from xgravdepth.cf.candidates import may_be_air
 from xgravdepth.cf.conventions import SENTINELS
 from xgravdepth.cf.inputs import Input, is_exactly
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_depth, find_pressure
+from xgravdepth.cf.traits import is_ours
 from xgravdepth.datasets.diagnosis import likely_cause, sample
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
@@ -68,10 +69,12 @@ def why_nothing(plan: Plan, found: Review) -> str:
             )
     if not ((source.values >= -20) & (source.values <= 12000)).any():
         return f"{start}: read in {source.units}, all lie outside the ocean. Check `units=`, and the sign."
-    return (
-        f"{start}: no sample has all that it needs. Temperature and salinity must be in range and not flagged as "
-        "bad (see `keep_flagged=True`), and a cast must start near the surface (see `max_start_pressure=`)."
-    )
+    needs = ["every input must be in range"]
+    if plan.recipe.input("temperature"):
+        needs = ["temperature and salinity must be in range and not flagged as bad (see `keep_flagged=True`)"]
+    if "max_start_pressure" in plan.recipe.settings:
+        needs.append("a cast must start near the surface (see `max_start_pressure=`)")
+    return f"{start}, as no sample has all that it needs: {', and '.join(needs)}."
 
 
 def _summed(count: Callable[..., NDArray[Any]], length: int, first: Any, *others: Any) -> Any:
@@ -130,14 +133,20 @@ def _doubts(plan: Plan) -> list[str]:
             f"Without the atmosphere, `{source.name}` puts samples 5 to 11 m above the sea. If it is free of the "
             "atmosphere already, pass `atmospheric_pressure=0`."
         )
+    unsure = source.role == "pressure" and any(may_be_air(k, plan.scope.variables[k]) for k in source.variables)
+    if unsure and np.isfinite(level).any() and not ((level < 8.7) | (level > 10.9)).any():
+        notices.append(f"`{source.name}` is near one atmosphere throughout. If it is air pressure, it gives no depth.")
     if other is not None:
         pressure, depth = (source, other) if source.role == "pressure" else (other, source)
         p, stated = (level, others[0]) if source.role == "pressure" else (others[0], level)
         valid = (abs(p) < 1e9) & (abs(stated) < 12000) & (abs(degrees) <= 90)
         p, stated, degrees = p[valid], stated[valid], degrees[valid]
         difference = abs(TEOS10.depth(p, degrees) - stated)
-        # A nominal depth is only near the instrument.
-        slack, share = (2, 0.05) if set(other.values.dims) == set(source.values.dims) else (15, 0.5)
+        # A nominal depth is only near the instrument, and says nothing of one that profiles.
+        is_nominal = set(other.values.dims) != set(source.values.dims)
+        if is_nominal and (not p.size or np.std(p) > 0.5 * np.mean(p)):
+            return notices
+        slack, share = (15, 0.5) if is_nominal else (2, 0.05)
         gross = difference > slack + share * abs(stated)
         if gross.any() and gross.sum() > 0.25 * np.isfinite(difference).sum():
             notices.append(

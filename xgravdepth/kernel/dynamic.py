@@ -29,7 +29,6 @@ def dynamic_height(
     reference: float = 0.0,
     max_start: float = MAX_START_PRESSURE,
     cast: ArrayLike | None = None,
-    count: int = 0,
 ) -> Floats:
     """Ψ(p) − Ψ(reference) in m² s⁻², along the last axis; see `Layout.of` for ragged casts.
 
@@ -38,7 +37,7 @@ def dynamic_height(
     """
     edges = () if top is None or bottom is None else (np.minimum(top, bottom), np.maximum(top, bottom))
     arrays = (absolute_salinity, conservative_temperature, p, *edges)
-    layout = Layout.of(*arrays, cast=cast, count=count)
+    layout = Layout.of(*arrays, cast=cast)
     out = np.empty(layout.starts[-1])
     limits = (layout.longest, float(reference), float(max_start))
     loop, flat = _layers if edges else _profiles, [layout.flatten(array) for array in arrays]

@@ -1,5 +1,6 @@
 """Puts one variable on new levels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xgravdepth.cf import ragged
 from xgravdepth.cf.casts import Casts
 from xgravdepth.cf.inputs import number
 from xgravdepth.cf.scope import Scope
@@ -41,12 +41,11 @@ class Levels:
         gap = np.inf if options.max_gap is None else number(options.max_gap, "max_gap", 0)
         return cls(dim, values.astype(float), method, gap)
 
-    def interpolate(self, scope: Scope, x: xr.Variable, y: xr.Variable, casts: Casts) -> xr.Variable:
-        """`y` from the levels `x`, with the new dimension where the old one was."""
-        onto, owners = {_NEW: self.values.size}, []
-        if casts.link:
-            onto = {casts.link.instances: scope.sizes[casts.link.instances]} | onto
-            owners = [ragged.owners(scope, casts.link)]
+    def interpolate(
+        self, scope: Scope, x: xr.Variable, y: xr.Variable, casts: Casts, rows: Mapping[Any, int]
+    ) -> xr.Variable:
+        """`y` from the levels `x`. The old dimension gives way to `rows`, if it holds many casts, and the new one."""
+        onto, owners = {**rows, _NEW: self.values.size}, [] if casts.owners is None else [casts.owners]
         settings: dict[str, Any] = {"levels": self.values, "loop": INTERPOLATIONS[self.method], "max_gap": self.max_gap}
         count = next(iter(onto.values()))
         result = scope.apply(

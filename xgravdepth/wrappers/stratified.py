@@ -5,7 +5,6 @@ from typing import Any
 
 import xarray as xr
 
-from xgravdepth.cf import ragged
 from xgravdepth.cf.casts import Casts
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
@@ -50,20 +49,17 @@ class WaterColumn:
         edges = []
         if pressure.bounds is not None and source.bounds is not None:
             edges = [pressure.bounds.isel({source.bounds.dims[-1]: side}) for side in (0, 1)]
-        link = self.casts.link
-        owners = [ragged.owners(scope, link)] if link else []
+        owners = [] if self.casts.owners is None else [self.casts.owners]
         limits: dict[str, Any] = {"reference": self.reference, "max_start": self.max_start}
-        count = scope.sizes[link.instances] if link else None
 
         def at(level: xr.Variable | None) -> Any:
             if level is None:
                 return None
-            return scope.apply(_integrate, SA, CT, level, *edges, *owners, along=dim, count=count, **limits)
+            return scope.apply(_integrate, SA, CT, level, *edges, *owners, along=dim, divided=bool(owners), **limits)
 
         return Values(*map(at, pressure))
 
 
-def _integrate(*arrays: Any, count: int | None, reference: float, max_start: float) -> Any:
-    if count is None:
-        return dynamic.dynamic_height(*arrays, reference=reference, max_start=max_start)
-    return dynamic.dynamic_height(*arrays[:-1], reference=reference, max_start=max_start, cast=arrays[-1], count=count)
+def _integrate(*arrays: Any, divided: bool, reference: float, max_start: float) -> Any:
+    water, cast = (arrays[:-1], arrays[-1]) if divided else (arrays, None)
+    return dynamic.dynamic_height(*water, reference=reference, max_start=max_start, cast=cast)
