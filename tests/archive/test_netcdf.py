@@ -170,3 +170,32 @@ def test_regrid_writes_a_new_file(run, tmp_path, file_format):
     assert "skipped" in run(*arguments).output
     assert "extrapolated" in run(*arguments[:3], tmp_path / "no.nc", "--levels", "9000", status=1).stderr
     assert sorted(os.listdir(tmp_path)) == ["in.nc", "out.nc"]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda ds: ds.drop_vars("PSAL"),
+        lambda ds: ds.assign_attrs(history="redone"),
+        lambda ds: ds.drop_attrs(deep=False),
+    ],
+)
+def test_an_output_with_what_the_input_has_withdrawn_is_not_done(run, sample, edit):
+    output = sample.with_name("out.nc")
+    run("add-depth", sample, "-o", output)
+    run("add-gravity", output, "--in-place")
+    assert "skipped" in run("add-depth", sample, "-o", output).output
+    edit(profiles()).to_netcdf(sample)
+    assert "added" in run("add-depth", sample, "-o", output, "--overwrite").output
+
+
+def test_regrid_keeps_enums_and_bytes_and_interpolates_no_enum(run, sample):
+    with netCDF4.Dataset(sample, "a") as file:
+        file.institution = "Université".encode("latin-1")
+        kind = file.createEnumType("u1", "kinds", {"down": 0, "up": 1})
+        for name, dims in {"way": ("profile",), "state": ("profile", "level")}.items():
+            file.createVariable(name, kind, dims, fill_value=0)[...] = np.ones(file["PRES"].shape[: len(dims)], "u1")
+    assert "`state`" in run("regrid", sample, "-o", sample.with_name("out.nc"), "--levels", "50").stderr
+    with netCDF4.Dataset(sample.with_name("out.nc")) as file:
+        assert file["way"].datatype.enum_dict == {"down": 0, "up": 1}
+        assert file.getncattr("institution", encoding="latin-1") == "Université"

@@ -1,10 +1,12 @@
 import os
 
+import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from builders import close, depth_of, expected_depth, profiles, z_model
 
-from xgravdepth.archive import zarr_stores
+from xgravdepth.archive import zarr_appending
 from xgravdepth.archive.zarr_documents import Documents
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Object at")
@@ -84,16 +86,16 @@ def test_a_run_that_dies_at_any_write_leaves_a_sound_store(run, store, monkeypat
 def test_chunks_of_a_killed_run_are_cleared(run, store, monkeypatch):
     def die(*arguments):
         monkeypatch.setattr(Documents, "delete", lambda *_, **__: None)
-        (store / "depth" / "stale").touch()
+        (store / "depth" / "9.9").touch()
         raise Killed
 
-    monkeypatch.setattr(zarr_stores, "store", die)
+    monkeypatch.setattr(zarr_appending, "store", die)
     with pytest.raises(Killed):
         run("add-depth", store, "--in-place")
     monkeypatch.undo()
     run("add-depth", store, "--in-place")
     assert_converted(store)
-    assert not (store / "depth" / "stale").exists()
+    assert not (store / "depth" / "9.9").exists()
 
 
 def test_a_failure_leaves_the_store_and_an_earlier_result_alone(run, store):
@@ -134,3 +136,59 @@ def test_regrid(run, store):
     xr.testing.assert_equal(
         xr.open_zarr(store.with_name("out.zarr")), profiles().gravdepth.to_pressure_levels([50, 700])
     )
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_regrid_keeps_groups_apart_and_carries_other_arrays_unchanged(run, tmp_path, zarr_format):
+    a = profiles().assign(ship=("profile", np.array(["a", "bb", "c"], object)))
+    a["time"] = ("profile", [2**60 + 3, 1, 2], {"units": "months since 0000-01-01", "_FillValue": -1})
+    b = a.assign(TEMP=a.TEMP.copy(data=a.TEMP.values - 1))
+    source, output = tmp_path / "in.zarr", tmp_path / "out.zarr"
+    xr.DataTree.from_dict({"a": a, "b": b}).to_zarr(source, zarr_format=zarr_format)
+    arguments = "regrid", source, "-o", output, "--levels", "50,700"
+    run(*arguments)
+    for group, ds in {"a": a, "b": b}.items():
+        found = xr.open_zarr(output, group=group, decode_cf=False)
+        close(found.TEMP, ds.gravdepth.to_depth_levels([50, 700]).TEMP)
+        assert (found.time.values[0], found.ship.values[1]) == (2**60 + 3, "bb")
+    assert "skipped" in run(*arguments).output
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_a_group_named_by_its_path(run, tmp_path, zarr_format):
+    path = tmp_path / "in.zarr"
+    xr.DataTree.from_dict({"a": profiles(), "b": profiles()}).to_zarr(path, zarr_format=zarr_format)
+    for source in (path / "a", f"file://{path}"):
+        assert "input" in run("add-depth", source, "-o", path, "--overwrite", status=1).stderr
+    run("add-depth", path / "a", "--in-place")
+    close(xr.open_datatree(path, engine="zarr", consolidated=True)["a/depth"], expected_depth(profiles()))
+
+
+def test_a_write_that_fails_keeps_the_result_that_it_was_to_replace(run, store, monkeypatch):
+    def fail(*arguments, write=zarr_appending.store):
+        write(*arguments)
+        raise OSError(28, "No space left on device")
+
+    run("add-depth", store, "--in-place")
+    before = contents(store)
+    monkeypatch.setattr(zarr_appending, "store", fail)
+    run("add-depth", store, "--in-place", "--replace", "--latitude", 5, status=1)
+    assert contents(store) == before
+
+
+def test_a_result_that_the_store_has_outgrown_is_made_again(run, store):
+    run("add-depth", store, "--in-place")
+    for name in profiles().variables:
+        array = zarr.open_array(store / name)
+        array.append(array[...])
+    run("add-depth", store, "--in-place")
+    close(xr.open_zarr(store, consolidated=False).coords["depth"], np.tile(expected_depth(profiles()), (2, 1)))
+
+
+def test_fill_values_as_xarray_stores_them(run, tmp_path):
+    ds = profiles()
+    ds.PRES[0, 0] = np.nan
+    for zarr_format in (2, 3):
+        ds.to_zarr(tmp_path / f"{zarr_format}.zarr", zarr_format=zarr_format, encoding={"PRES": {"_FillValue": 9999.0}})
+        run("add-depth", tmp_path / f"{zarr_format}.zarr", "--in-place")
+        close(xr.open_zarr(tmp_path / f"{zarr_format}.zarr").depth, expected_depth(ds))

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from multiprocessing.connection import wait
 from pathlib import Path
@@ -22,14 +22,14 @@ _CONNECTION_SECONDS = 5
 
 
 def run(
-    tasks: Sequence[Task], request: Request, jobs: int = 1, scheduler: str | None = None
+    tasks: Sequence[Task], request: Request, jobs: int, scheduler: str | None, notify: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """The outcomes, as they come."""
     folders = {folder for task in tasks if task.output for folder in Path(task.output).absolute().parents}
     new_folders = sorted((folder for folder in folders if not os.path.exists(folder)), reverse=True)
     try:
         if scheduler is not None:
-            yield from _on_cluster(tasks, request, scheduler)
+            yield from _on_cluster(tasks, request, scheduler, notify)
         elif len(tasks) == 1:
             yield process(tasks[0], request)
         else:
@@ -95,7 +95,9 @@ def _after_crash(task: Task, request: Request) -> Outcome:
     return failure(task, GravDepthError(message))
 
 
-def _on_cluster(tasks: Sequence[Task], request: Request, address: str) -> Iterator[Outcome]:
+def _on_cluster(
+    tasks: Sequence[Task], request: Request, address: str, notify: Callable[[str], None]
+) -> Iterator[Outcome]:
     """A NetCDF file is one task for the cluster, and a Zarr store is spread over it."""
     try:
         import distributed
@@ -107,6 +109,8 @@ def _on_cluster(tasks: Sequence[Task], request: Request, address: str) -> Iterat
         message = f"Cannot connect to a Dask scheduler at {address} ({error}). Check the address, and that it runs."
         raise GravDepthError(redacted(message)) from None
     with client:
+        if not client.nthreads():
+            notify("The cluster has no workers yet. Waiting for some; Ctrl-C stops.")
         files = [task for task in tasks if not is_zarr(task.input)]
         futures = {client.submit(process, _absolute(task), request, pure=False): task for task in files}
         for task in (task for task in tasks if is_zarr(task.input)):

@@ -72,6 +72,6 @@ def same_values(scope: Scope, first: xr.Variable, second: xr.Variable, rounding:
 def _equal(a: NDArray[Any], b: NDArray[Any]) -> Any:
     if a.dtype.names:
         return np.all([_equal(a[key], b[key]).reshape(*a.shape, -1).all(-1) for key in a.dtype.names], axis=0)
-    if a.dtype == object:
+    if object in (a.dtype, b.dtype):
         return np.vectorize(lambda x, y: np.asarray(x).tobytes() == np.asarray(y).tobytes(), otypes=[bool])(a, b)
     return np.asarray((a == b) | ((a != a) & (b != b)))

@@ -4,18 +4,18 @@ import contextlib
 import math
 import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import dask
 import xarray as xr
 
-from xgravdepth.archive import netcdf_reading, netcdf_writing, staging, zarr_stores
+from xgravdepth.archive import netcdf_reading, netcdf_writing, staging, zarr_appending, zarr_reading, zarr_writing
 from xgravdepth.archive.blocks import same_values
 from xgravdepth.archive.locations import Task, is_remote, is_zarr
 from xgravdepth.archive.outcomes import Outcome, Request, failure
-from xgravdepth.archive.reruns import Contents, holds
+from xgravdepth.archive.reruns import Contents, contents_after, holds
 from xgravdepth.cf.scope import Scope
 from xgravdepth.datasets.comparison import compare_groups
 from xgravdepth.datasets.inspection import inspect_groups
@@ -49,7 +49,7 @@ def process(task: Task, request: Request, scheduler: Any = "threads") -> Outcome
 
 def _open(location: str, room: float = math.inf) -> contextlib.AbstractContextManager[list[Scope]]:
     if is_zarr(location):
-        return zarr_stores.open_groups(location, room)
+        return zarr_reading.open_groups(location, room)
     return netcdf_reading.open_groups(Path(location), min(room, _LARGEST))
 
 
@@ -97,13 +97,11 @@ def _add(task: Task, request: Request, scopes: list[Scope], stage: Path) -> Outc
     results = {plan: _summary(plan) for plan in plans}
     notices = [notice for plan in plans for notice in plan.notices]
     in_store = is_zarr(task.input)
-    if task.output is not None and Path(task.output).exists():
-        added = {plan.scope: plan.variables for plan in plans}
-        if _is_there(task, request, {scope: {**scope.own, **added.get(scope, {})} for scope in scopes}):
-            return Outcome(task, "skipped", list(results.values()))
+    if task.output is not None and _is_there(task, request, contents_after(scopes, plans)):
+        return Outcome(task, "skipped", list(results.values()))
     pending = [plan for plan in plans if not _is_done(plan)]
     unfinished = [
-        plan for plan in plans if plan not in pending and in_store and zarr_stores.is_unfinished(task.input, plan)
+        plan for plan in plans if plan not in pending and in_store and zarr_appending.is_unfinished(task.input, plan)
     ]
     if not (pending or unfinished or task.output):
         return Outcome(task, "skipped", list(results.values()))
@@ -111,40 +109,30 @@ def _add(task: Task, request: Request, scopes: list[Scope], stage: Path) -> Outc
         copied = 0 if in_store else Path(task.input).stat().st_size
         _require_room(scopes[0], [variable for plan in pending for variable in plan.variables.values()], copied)
 
-    def approve(plan: Plan, counts: Any) -> None:
-        found = review(plan, counts)
-        if not found.converted:
-            raise GravDepthError(
-                f"In group `{plan.scope.path}`: " * (plan.scope.path != "/") + why_nothing(plan, found)
-            )
-        results[plan] |= {"converted": found.converted, "not_converted": found.unconverted}
-        notices.extend(found.notices)
+    def approve(counts: list[Any]) -> None:
+        for plan, count in zip(pending, counts, strict=True):
+            found = review(plan, count)
+            if not found.converted:
+                where = f"In group `{plan.scope.path}`: " * (plan.scope.parent is not None)
+                raise GravDepthError(where + why_nothing(plan, found))
+            results[plan] |= {"converted": found.converted, "not_converted": found.unconverted}
+            notices.extend(found.notices)
 
     counts = [tallies(plan) for plan in pending]
-    if in_store and not request.dry_run:
-        _add_to_store(task, stage, dict(zip(pending, counts, strict=True)), unfinished, approve)
+    if request.dry_run:
+        approve(dask.compute(counts)[0])
+    elif in_store:
+        if task.output is not None:
+            zarr_writing.copy(task.input, stage)
+        location = task.input if task.output is None else str(stage)
+        for plan in unfinished:
+            zarr_appending.finish(location, plan)
+        zarr_appending.append(location, pending, counts, approve)
     else:
-        if request.dry_run:
-            (counts,) = dask.compute(counts)
-        else:
-            netcdf_writing.copy(Path(task.input), stage, pending)
-            counts = netcdf_writing.append(stage, pending, counts) if pending else []
-        for plan, count in zip(pending, counts, strict=True):
-            approve(plan, count)
-    return Outcome(task, "planned" if request.dry_run else "done", list(results.values()), list(dict.fromkeys(notices)))
-
-
-def _add_to_store(
-    task: Task, stage: Path, counts: Mapping[Plan, Any], unfinished: list[Plan], approve: Callable[[Plan, Any], None]
-) -> None:
-    location = task.input
-    if task.output is not None:
-        zarr_stores.copy(task.input, stage)
-        location = str(stage)
-    for plan in unfinished:
-        zarr_stores.finish(location, plan)
-    for plan, count in counts.items():
-        zarr_stores.append(location, plan, count, lambda computed, plan=plan: approve(plan, computed))  # type: ignore[misc]
+        netcdf_writing.copy(Path(task.input), stage, pending)
+        approve(netcdf_writing.append(stage, pending, counts) if pending else [])
+    status: Any = "planned" if request.dry_run else "done"
+    return Outcome(task, status, list(results.values()), list(dict.fromkeys(notices)))
 
 
 def _is_done(plan: Plan) -> bool:
@@ -152,7 +140,7 @@ def _is_done(plan: Plan) -> bool:
     if plan.earlier is None or not plan.is_repeat:
         return False
     if same_values(plan.scope, plan.variables[plan.name], plan.scope.read(plan.earlier), rounding=True):
-        return True
+        return not (plan.options.replace and plan.links())
     if not plan.options.replace:
         raise GravDepthError(
             f"`{plan.name}` is already there, but its inputs have changed since. Renew it with `replace=True`."
@@ -188,7 +176,7 @@ def _regrid(task: Task, request: Request, scopes: list[Scope], stage: Path) -> O
     if request.dry_run:
         (counts,) = dask.compute(counts)
     elif is_zarr(task.input):
-        counts = zarr_stores.create(task.input, stage, contents, actions, counts)
+        counts = zarr_writing.create(task.input, stage, contents, actions, counts)
     else:
         counts = netcdf_writing.create(Path(task.input), stage, contents, actions, counts)
     if not sum(counts):

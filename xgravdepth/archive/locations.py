@@ -43,6 +43,7 @@ def redacted(text: str, locations: Sequence[str | None] = ()) -> str:
 
 def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
     """A folder is searched recursively, and mirrored under `output`. Several keep their own names there."""
+    inputs, output = [_as_path(name) for name in inputs], output and _as_path(output)
     is_folder = [os.path.isdir(name) and not is_zarr(name) for name in inputs]
     found: dict[str, tuple[Task, Path]] = {}
     for name, folder in zip(inputs, is_folder, strict=True):
@@ -69,7 +70,12 @@ def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
     ]
     outputs = Counter(os.path.realpath(task.output or "") for task in tasks)
     sources = {os.path.realpath(task.input) for task in tasks}
-    return [task._replace(problem=task.problem or _conflict(task, outputs, sources)) for task in tasks]
+    folders = {str(folder) for source in sources for folder in Path(source).parents}
+    return [task._replace(problem=task.problem or _conflict(task, outputs, sources, folders)) for task in tasks]
+
+
+def _as_path(location: str) -> str:
+    return re.sub("^(file|local)://", "", location)
 
 
 def _expand(name: str, output: str | None) -> Iterator[tuple[Task, Path]]:
@@ -112,7 +118,7 @@ def _search(path: str) -> Iterator[Task]:
             yield from _search(entry.path)
 
 
-def _conflict(task: Task, outputs: Counter[str], sources: set[str]) -> str:
+def _conflict(task: Task, outputs: Counter[str], sources: set[str], folders: set[str]) -> str:
     output = task.output or ""
     real = os.path.realpath(output)
     if is_remote(output):
@@ -125,6 +131,8 @@ def _conflict(task: Task, outputs: Counter[str], sources: set[str]) -> str:
         return f"Several inputs would be written to {output}. Give their common folder as the input."
     if any(str(folder) in sources and is_zarr(str(folder)) for folder in Path(real).parents):
         return f"The output {output} lies inside an input store. Choose another."
+    if real in folders:
+        return f"The output {output} holds an input, which would be lost. Choose another."
     if os.path.exists(output) and not (is_zarr(output) if is_zarr(task.input) else os.path.isfile(output)):
         return f"The output {output} exists, and is not of the input's kind. Choose another."
     if os.path.exists(task.input) and Path(output).suffix.lower() in (_SUFFIXES if is_zarr(task.input) else (".zarr",)):

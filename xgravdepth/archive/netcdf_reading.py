@@ -3,6 +3,7 @@
 So times need not decode, and a small file takes a fraction of the time of `xarray.open_dataset`.
 """
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from xgravdepth.archive import classic
-from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.scope import BLOCK, Scope
 from xgravdepth.errors import GravDepthError
 
 
@@ -47,6 +48,12 @@ def open_groups(path: Path, room: float) -> Iterator[list[Scope]]:
         yield list(_scopes(file, None, room))
 
 
+def cache_one_chunk(variable: Any) -> None:
+    """The library would keep tens of megabytes for each variable, and yet never a chunk larger than that."""
+    if variable.size > BLOCK and isinstance(chunks := variable.chunking(), list) and variable.dtype is not str:
+        variable.set_var_chunk_cache(size=math.prod(chunks) * variable.dtype.itemsize)
+
+
 def _scopes(group: Any, parent: Scope | None, room: float) -> Iterator[Scope]:
     variables = {name: _variable(variable) for name, variable in group.variables.items()}
     reserved = frozenset((*group.groups, *group.dimensions))
@@ -64,6 +71,8 @@ def _attributes(holder: Any) -> dict[str, Any]:
     for key in holder.ncattrs():
         with suppress(KeyError, AttributeError):  # A type that netCDF4 cannot read. A copy keeps it anyway.
             attrs[key] = holder.getncattr(key)
+            if isinstance(attrs[key], str) and "\ufffd" in attrs[key]:  # Not UTF-8, so keep the bytes.
+                attrs[key] = holder.getncattr(key, encoding="latin-1").encode("latin-1")
     return attrs
 
 
@@ -76,13 +85,15 @@ def _variable(variable: Any) -> xr.Variable:
         encoding = {key: filters[key] for key in ("shuffle", "fletcher32")}
         encoding |= {"compression": known or ("zlib" if compressed else None), "complevel": filters["complevel"] or 4}
         encoding["chunksizes"] = None if (chunks := variable.chunking()) == "contiguous" else tuple(chunks)
+    if isinstance(kind := variable.datatype, netCDF4.EnumType):  # As xarray notes it.
+        encoding["dtype"] = np.dtype(kind.dtype, metadata={"enum": kind.enum_dict, "enum_name": kind.name})
     data = indexing.LazilyIndexedArray(_OnDisk(variable))
     return xr.Variable(variable.dimensions, data, _attributes(variable), encoding)
 
 
 class _OnDisk(BackendArray):
     def __init__(self, variable: Any) -> None:
-        self.variable, self.shape = variable, variable.shape
+        self.variable, self.shape, self.unread = variable, variable.shape, True
         ragged = variable.dtype is str or isinstance(variable.datatype, netCDF4.VLType)
         self.dtype = np.dtype(object) if ragged else variable.dtype.newbyteorder("=")
 
@@ -93,6 +104,9 @@ class _OnDisk(BackendArray):
         # The library reads with strides value by value, so it is quicker to read the span and thin it out.
         span = tuple(slice(part.start, part.stop) if isinstance(part, slice) else part for part in key)
         steps: Any = tuple(slice(None, None, part.step) for part in key if isinstance(part, slice))
+        if self.unread:
+            self.unread = False
+            cache_one_chunk(self.variable)
         try:
             return np.asarray(self.variable[span or ...], self.dtype)[(*steps, ...)]
         except (RuntimeError, IndexError) as error:

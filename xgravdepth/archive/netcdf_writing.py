@@ -13,7 +13,7 @@ import xarray as xr
 
 from xgravdepth.archive import classic
 from xgravdepth.archive.blocks import attributes_of, store, stored_like
-from xgravdepth.archive.netcdf_reading import connect
+from xgravdepth.archive.netcdf_reading import cache_one_chunk, connect
 from xgravdepth.cf.attributes import extended, history_line
 from xgravdepth.cf.scope import Scope
 from xgravdepth.datasets.plan import Plan
@@ -85,7 +85,7 @@ def create(
                 if dimension.isunlimited() and any(v.sizes.get(dim) == len(dimension) for v in variables.values()):
                     group.createDimension(dim, None)
             for name, variable in variables.items():
-                if variable.dtype.names or (variable.dtype == object and original.variables[name].dtype is not str):
+                if variable.dtype.names or (variable.dtype == object and _is_vlen(original, name)):
                     raise GravDepthError(f"`{name}` has a user-defined type. Drop it, and regrid in Python.")
                 variable = _records_first(group, scope.stored(variable))
                 target = _define(group, name, variable, variable)
@@ -96,9 +96,21 @@ def create(
         return store(pairs, also)
 
 
+def _is_vlen(group: Any, name: str) -> bool:
+    return name in group.variables and group.variables[name].dtype is not str
+
+
 @contextlib.contextmanager
 def _writing(path: Path, mode: str, **settings: Any) -> Iterator[Any]:
-    file = connect(path, mode, **settings)
+    try:
+        file = connect(path, mode, **settings)
+    except OSError as error:
+        if mode == "w" or (error.errno or 0) > 0:  # The library's own numbers are negative.
+            raise
+        raise GravDepthError(
+            f"The NetCDF library reads this file but cannot add to it ({error.strerror}), as happens with plain "
+            "HDF5. Convert it with nccopy first."
+        ) from None
     try:
         if file.data_model.startswith("NETCDF3"):
             file.set_fill_off()  # Every value is written anyway.
@@ -148,7 +160,10 @@ def _define(group: Any, name: str, variable: xr.Variable, like: xr.Variable) -> 
             }
             storage["chunksizes"] = [max(1, min(shape[dim], limits[dim])) for dim in variable.dims]
     dtype = str if variable.dtype == object else variable.dtype
+    if enum := getattr(variable.encoding.get("dtype"), "metadata", None):
+        dtype = group.enumtypes.get(enum["enum_name"]) or group.createEnumType(dtype, enum["enum_name"], enum["enum"])
     target = group.createVariable(name, dtype, variable.dims, fill_value=_fill_value(variable), **storage)
+    cache_one_chunk(target)
     target.set_auto_maskandscale(False)
     target.set_auto_chartostring(False)
     return target

@@ -46,7 +46,7 @@ def failure(task: Task, error: BaseException) -> Outcome:
     elif isinstance(error, MemoryError):
         message = "Ran out of memory. Use fewer --jobs, or work on a part of the dataset in Python."
     elif type(error) is RuntimeError:  # How netCDF4 reports every failure of the library.
-        message = f"Could not write ({error}). The disk may be full, or the format unable to hold the result."
+        message = f"Could not write ({error}). The disk may be full, or the file unable to take the result."
     else:
         message = f"Stopped by {type(error).__name__}: {error}. Check the input and the access to it."
     return Outcome(task, "failed", error=redacted(message, (task.input, task.output)))

@@ -14,6 +14,7 @@ import click
 from xgravdepth.archive import batch
 from xgravdepth.archive.locations import tasks_for
 from xgravdepth.archive.outcomes import Request
+from xgravdepth.cf.inputs import number
 from xgravdepth.cli import plotting
 from xgravdepth.cli.flags import flags_for, in_terminal_words
 from xgravdepth.cli.output import Printer, status_of
@@ -74,12 +75,14 @@ def _execute(operation: str, declared: Any, /, inputs: Sequence[str], **given: A
     try:
         figure = plotting.new_figure(given["plot"]) if given.get("plot") else None
         tasks = tasks_for(inputs, given.get("output"))
-        with closing(batch.run(tasks, request, given["jobs"], given["scheduler"])) as running:
+        with closing(
+            batch.run(tasks, request, given["jobs"], given["scheduler"], partial(printer.say, to_errors=True))
+        ) as running:
             outcomes = printer.follow(running, len(tasks))
         if figure is not None:
             plotting.draw(figure, outcomes, given["plot"])
     except GravDepthError as error:
-        printer.say(f"error: {error}", to_errors=True)
+        printer.fail(str(error))
         sys.exit(1)
     except KeyboardInterrupt:
         printer.say("Interrupted. No file is half written; run the same command again to finish.", to_errors=True)
@@ -93,6 +96,8 @@ def _require_sense(options: Any, given: dict[str, Any]) -> None:
         raise GravDepthError("Regridding writes a new file, and never works in place. Give -o OUTPUT.")
     if "in_place" in given and given["in_place"] == bool(given["output"]):
         raise GravDepthError("Give either -o OUTPUT or --in-place.")
+    if isinstance(options.latitude, float):
+        number(options.latitude, "latitude", -90, 90, "degrees")
     if isinstance(options, Formula):
         conversion_for(options)
     if isinstance(options, Regrid):

@@ -37,6 +37,12 @@ class Printer:
             line.encode(stream.encoding or "utf-8", "backslashreplace").decode(stream.encoding or "utf-8"), stream
         )
 
+    def fail(self, message: str) -> None:
+        """An error of the whole run."""
+        self.say(f"error: {message}", to_errors=True)
+        if self.as_json:
+            click.echo(json.dumps({"inputs": [], "summary": {}, "error": message}, indent=2))
+
     def follow(self, outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
         """Print each outcome as it comes, and then the summary or the JSON."""
         finished = []

@@ -143,7 +143,9 @@ def _doubts(plan: Plan) -> list[str]:
         p, stated, degrees = p[valid], stated[valid], degrees[valid]
         difference = abs(TEOS10.depth(p, degrees) - stated)
         # A nominal depth is only near the instrument, and says nothing of one that profiles.
-        is_nominal = set(other.values.dims) != set(source.values.dims)
+        is_nominal = (
+            2 * plan.scope.variables[depth.variables[0]].size <= pressure.values.size if depth.variables else True
+        )
         if is_nominal and (not p.size or np.std(p) > 0.5 * np.mean(p)):
             return notices
         slack, share = (15, 0.5) if is_nominal else (2, 0.05)
