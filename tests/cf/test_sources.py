@@ -206,3 +206,9 @@ def test_sensors_on_a_mast_need_the_direction_confirmed():
     with pytest.raises(GravDepthError, match='confirm with `positive="down"`'):
         ds.gravdepth.add_pressure()
     close(ds.gravdepth.add_pressure(positive="down").pressure, pressure_of([-4, -3, 0], 30))
+
+
+def test_the_pressure_at_the_floor_is_a_source_for_a_recorder_and_not_for_a_model():
+    attrs = {"standard_name": "sea_water_pressure_at_sea_floor", "units": "psia"}
+    assert series([2000.0], attrs, "bottom_pressure").gravdepth.inspect().source == "bottom_pressure"
+    assert z_model().assign(pbo=(("y", "x"), np.ones((3, 4)), attrs)).gravdepth.inspect().source == "deptht"

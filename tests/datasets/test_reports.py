@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from builders import DEPTH, PRESSURE, depth_of, profiles, series
+from builders import DEPTH, PRESSURE, depth_of, pressure_of, profiles, series
 
 from xgravdepth import GravDepthError, GravDepthWarning
 
@@ -72,3 +72,9 @@ def test_a_conversion_warns_of_gross_disagreement():
     with pytest.warns(GravDepthWarning, match='disagrees grossly.*units="bar"'):
         pair(P / 10, TRUE).gravdepth.add_depth(name="new")
     assert "new" in pair(P / 10, TRUE).gravdepth.add_depth(name="new", units="bar").coords
+
+
+def test_a_nominal_depth_is_held_to_the_median_of_the_tides():
+    tides = series(pressure_of(16.5 + 2 * np.sin(np.arange(100)), 30), depth=((), 16.5, DEPTH))
+    assert tides.gravdepth.check().agrees
+    assert tides.gravdepth.check(pressure_offset=10.13).cause == "atmosphere"

@@ -89,6 +89,8 @@ def _objection(scope: Scope, role: Role, candidate: Candidate) -> str:
         return "it holds cell bounds"
     if role is conventions.DEPTH and _lies_like_the_floor(scope, candidate):
         return "it has one value for each place, as the sea floor does"
+    if role is conventions.PRESSURE and _is_below_the_data(scope, candidate):
+        return conventions.FLOOR_PRESSURE.reason
     if candidate.standard_name:
         return ""
     if role is conventions.PRESSURE and _is_air(scope, candidate):
@@ -129,6 +131,18 @@ def _lies_like_the_floor(scope: Scope, candidate: Candidate) -> bool:
     around = {dim for host in scope.spanning(variable.dims).values() for dim in host.dims}
     levels = {dim for dim in around if is_named(conventions.VERTICAL_DIMENSIONS, dim) and "bin" not in str(dim).lower()}
     return bool(levels) and not levels & set(variable.dims) and any(scope.sizes[dim] > 1 for dim in levels)
+
+
+def _is_below_the_data(scope: Scope, candidate: Candidate) -> bool:
+    """A pressure at the floor is a source on a recorder that stands there, but not beside levels or on a grid."""
+    name, variable = candidate.name, candidate.variable
+    standard_name = attribute(variable, "standard_name")
+    if not (
+        "floor" in standard_name if candidate.standard_name else applies(conventions.FLOOR_PRESSURE, name, variable)
+    ):
+        return False
+    spatial = f"{conventions.VERTICAL_DIMENSIONS}|{conventions.HORIZONTAL_DIMENSIONS}"
+    return any(size > 1 and is_named(spatial, dim) for dim, size in scope.sizes.items())
 
 
 def may_be_air(name: str, variable: xr.Variable) -> bool:

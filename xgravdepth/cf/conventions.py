@@ -50,6 +50,7 @@ FLOOR = Rule(
     r"|depth (of|to) (the )?(sea ?floor|sea ?bed|bottom|ocean)",
     outranks_standard_name=False,
 )
+FLOOR_PRESSURE = Rule("it is the pressure at the sea floor", r"bottom|bot|(sea)?floor|pbo", r"bottom|sea ?floor")
 _NEVER = (
     FLAGS,
     Rule(
@@ -78,7 +79,7 @@ _NOT_THE_WATER = Rule(
 PRESSURE = Role(
     "pressure",
     units.PRESSURE,
-    ("sea_water_pressure_due_to_sea_water", "sea_water_pressure"),
+    ("sea_water_pressure_due_to_sea_water", "sea_water_pressure", "sea_water_pressure_at_sea_floor"),
     names=r"(sci_|ctd_?)?(sea_?)?(water_)?(p|prs|pres|press|pressure)(_rel|_adjusted)?|prd?m|prespr01|p_1|p_1ac|p_4023",
     hints=r"pres|press|pressure|prs",
     telling_units=r"(d|deci)?bars?|psi[ag]?",
@@ -93,7 +94,7 @@ PRESSURE = Role(
             outranks_standard_name=False,
         ),
     ),
-    demotions=(_NOMINAL, _INTERFACES, Rule("it is the pressure at the sea floor", r"bottom|bot|(sea)?floor")),
+    demotions=(_NOMINAL, _INTERFACES, FLOOR_PRESSURE),
 )
 DEPTH = Role(
     "depth",
@@ -157,7 +158,7 @@ TEMPERATURE = Role(
     units.TEMPERATURE,
     ("sea_water_temperature", "sea_water_conservative_temperature", "sea_water_potential_temperature"),
     names=(
-        r"(sci_|ctd_?)?(sea_?)?(water_)?(t|tmp|temp|temperature)(_adjusted)?|(potential|conservative)_temperature"
+        r"(sci_|ctd_?)?(sea_?)?(water_)?(t|tmp|temp|temperature|potm)(_adjusted|_corrected)?|(potential|conservative)_temperature"
         r"|ct|pt|ptemp|theta|thetao|bigthetao|votemper|toce|t090c|temp(pr|st)01|t_28|t_an|pottmp|argo_temperature_mean"
     ),
     hints=r"temp|temperature",
@@ -174,7 +175,7 @@ SALINITY = Role(
         "sea_water_reference_salinity",
     ),
     names=(
-        r"(sci_|ctd_?)?(sea_?)?(water_)?(s|sal|salt|psal|pracsal|salinity)(_adjusted)?"
+        r"(sci_|ctd_?)?(sea_?)?(water_)?(s|sal|salt|psal|pracsal|salinity)(_adjusted|_corrected)?"
         r"|(practical|absolute)_salinity|sa|sp|so|vosaline|soce|sal00|psal(pr|st)01|s_4[01]|s_an|argo_salinity_mean"
     ),
     hints=r"sal|psal|salt|salinity",

@@ -22,6 +22,8 @@ FORMS: dict[str, Callable[..., Any]] = {
     "ocean_s_coordinate_g1": parametric.s_coordinate_g1,
     "ocean_s_coordinate_g2": parametric.s_coordinate_g2,
     "ocean_sigma_z_coordinate": parametric.sigma_z_coordinate,
+    "ocean_sigma_z": parametric.sigma_z_coordinate,  # CMIP
+    "ocean_double_sigma": parametric.double_sigma_coordinate,  # CMIP
     "ocean_double_sigma_coordinate": parametric.double_sigma_coordinate,
 }
 _LENGTHS = {"eta", "depth", "depth_c", "zlev", "z1", "z2", "href"}

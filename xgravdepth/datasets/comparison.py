@@ -12,7 +12,7 @@ from xgravdepth.cf.alignment import align
 from xgravdepth.cf.inputs import number
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_depth, find_pressure
-from xgravdepth.datasets.diagnosis import Floats, is_copy, likely_cause, sample, usual_tolerance
+from xgravdepth.datasets.diagnosis import Floats, is_copy, is_nominal, likely_cause, sample, usual_tolerance
 from xgravdepth.datasets.groups import for_groups
 from xgravdepth.datasets.recipes import convert
 from xgravdepth.datasets.reports import GroupReports, Report
@@ -30,7 +30,7 @@ class Comparison(Report):
     pressure: str
     depth: str
     agrees: bool
-    """Whether 99 % of the samples are within the tolerance."""
+    """Whether 99 % of the samples are within the tolerance, or for a nominal depth, their median."""
     compared: int
     outside_tolerance: int
     median_difference: float
@@ -97,7 +97,17 @@ def _compare(scope: Scope, options: Check) -> Comparison:
     limit = usual_tolerance(ours) if options.tolerance is None else number(options.tolerance, "tolerance", 0)
     outside = int(np.count_nonzero(~(abs(difference) <= limit)))
     agrees = outside <= (1 - _AGREEING) * p.size and not (options.tolerance is None and is_copy(p, theirs))
-    cause = (None, None) if agrees else likely_cause(pressure, depth, p, theirs, degrees_north)
+    typical = p
+    if not agrees and is_nominal(scope, depth, pressure):
+        typical = _medians(p, theirs)
+        agrees = bool((abs(_medians(difference, theirs)) <= limit).all())
+    cause = (None, None) if agrees else likely_cause(pressure, depth, typical, theirs, degrees_north)
     known = np.where(np.isnan(difference), theirs - p, difference)
     figures = p.size, outside, float(np.median(known)), float(known[abs(known).argmax()])
     return Comparison(pressure.name, depth.name, agrees, *figures, *cause, _points=(p, known))
+
+
+def _medians(values: Floats, groups: Floats) -> Floats:
+    """Each value replaced by the middle one of its group."""
+    _, group, counts = np.unique(groups, return_inverse=True, return_counts=True)
+    return values[np.lexsort((values, group))][np.cumsum(counts) - (counts + 1) // 2][group]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xgravdepth.cf import units
 from xgravdepth.cf.atmosphere import STANDARD_ATMOSPHERE
 from xgravdepth.cf.inputs import Input
-from xgravdepth.cf.scope import joint_sizes
+from xgravdepth.cf.scope import Scope, joint_sizes
 from xgravdepth.kernel.conversion import TEOS10
 
 Floats = NDArray[np.float64]
@@ -38,6 +38,11 @@ def sample(variables: Sequence[xr.Variable], most: int) -> list[Floats]:
         sizes[dim], steps[dim] = math.ceil(size / step), slice(None, None, step)
     few = xr.Dataset({i: v.isel(steps, missing_dims="ignore") for i, v in enumerate(variables)}).compute()
     return [np.asarray(few.variables[i].set_dims(sizes).values, float).ravel() for i in range(len(variables))]
+
+
+def is_nominal(scope: Scope, depth: Input, pressure: Input) -> bool:
+    """Whether one depth stands for many pressures, as that of a moored instrument does through the tides."""
+    return 2 * (scope.variables[depth.variables[0]] if depth.variables else depth.values).size <= pressure.values.size
 
 
 def is_copy(p: Floats, depth: Floats) -> bool:

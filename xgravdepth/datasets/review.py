@@ -14,7 +14,7 @@ from xgravdepth.cf.inputs import Input, is_exactly
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_depth, find_pressure
 from xgravdepth.cf.traits import is_ours
-from xgravdepth.datasets.diagnosis import likely_cause, sample
+from xgravdepth.datasets.diagnosis import is_nominal, likely_cause, sample
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.conversion import TEOS10
@@ -143,12 +143,10 @@ def _doubts(plan: Plan) -> list[str]:
         p, stated, degrees = p[valid], stated[valid], degrees[valid]
         difference = abs(TEOS10.depth(p, degrees) - stated)
         # A nominal depth is only near the instrument, and says nothing of one that profiles.
-        is_nominal = (
-            2 * plan.scope.variables[depth.variables[0]].size <= pressure.values.size if depth.variables else True
-        )
-        if is_nominal and (not p.size or np.std(p) > 0.5 * np.mean(p)):
+        nominal = is_nominal(plan.scope, depth, pressure)
+        if nominal and (not p.size or np.std(p) > 0.5 * np.mean(p)):
             return notices
-        slack, share = (15, 0.5) if is_nominal else (2, 0.05)
+        slack, share = (15, 0.5) if nominal else (2, 0.05)
         gross = difference > slack + share * abs(stated)
         if gross.any() and gross.sum() > 0.25 * np.isfinite(difference).sum():
             notices.append(
