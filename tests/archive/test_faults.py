@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 from builders import DEPTH, NORTH, PRESSURE, close, contiguous, expected_depth, profiles, series
 
-from xgravdepth.archive import job, netcdf_writing
+from xgravdepth.archive import job, netcdf_copying
 
 
 def command(*arguments, prelude="pass"):
@@ -58,7 +58,7 @@ def test_a_write_that_fails(tmp_path, file_format, share):
 
 
 def test_two_runs_on_one_target_both_take_effect(sample):
-    slow = "copy = archive.netcdf_writing.copy; archive.netcdf_writing.copy = lambda *a: (copy(*a), time.sleep(1))"
+    slow = "copy = archive.netcdf_copying.copy; archive.netcdf_copying.copy = lambda *a: (copy(*a), time.sleep(1))"
     runs = [command(name, sample, "--in-place", prelude=slow) for name in ("add-depth", "add-height")]
     assert [finished(process)[0] for process in runs] == [0, 0]
     assert {"depth", "height"} <= set(xr.load_dataset(sample).coords)
@@ -66,12 +66,12 @@ def test_two_runs_on_one_target_both_take_effect(sample):
 
 
 def test_an_edit_by_another_program_is_not_lost(run, sample, monkeypatch):
-    def copy_and_edit(*arguments, copy=netcdf_writing.copy):
+    def copy_and_edit(*arguments, copy=netcdf_copying.copy):
         copy(*arguments)
         with open(sample, "ab") as file:
             file.write(b"theirs")
 
-    monkeypatch.setattr(netcdf_writing, "copy", copy_and_edit)
+    monkeypatch.setattr(netcdf_copying, "copy", copy_and_edit)
     assert "Another program" in run("add-depth", sample, "--in-place", status=1).stderr
     assert sample.read_bytes().endswith(b"theirs")
 

@@ -152,3 +152,10 @@ def test_variables_on_another_grid_are_left_out(selection):
     ds = terrain_model().assign(u=(("s_rho", "eta_u", "xi_u"), np.ones((6, 2, 2)))).isel(selection)
     with pytest.warns(GravDepthWarning, match="another horizontal grid.*`u`"):
         assert "temp" in ds.gravdepth.to_depth_levels([5])
+
+
+def test_levels_with_units():
+    in_centimetres = xr.DataArray([5000, 70000], attrs={"units": "cm"})
+    assert profiles().gravdepth.to_depth_levels(in_centimetres).depth.values.tolist() == [50, 700]
+    with pytest.raises(GravDepthError, match="a length and not a pressure"):
+        profiles().gravdepth.to_pressure_levels(in_centimetres)

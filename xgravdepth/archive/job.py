@@ -11,7 +11,15 @@ from typing import Any
 import dask
 import xarray as xr
 
-from xgravdepth.archive import netcdf_reading, netcdf_writing, staging, zarr_appending, zarr_reading, zarr_writing
+from xgravdepth.archive import (
+    netcdf_copying,
+    netcdf_reading,
+    netcdf_writing,
+    staging,
+    zarr_appending,
+    zarr_reading,
+    zarr_writing,
+)
 from xgravdepth.archive.blocks import same_values
 from xgravdepth.archive.locations import Task, is_remote, is_zarr
 from xgravdepth.archive.outcomes import Outcome, Request, failure
@@ -129,7 +137,7 @@ def _add(task: Task, request: Request, scopes: list[Scope], stage: Path) -> Outc
             zarr_appending.finish(location, plan)
         zarr_appending.append(location, pending, counts, approve)
     else:
-        netcdf_writing.copy(Path(task.input), stage, pending)
+        netcdf_copying.copy(Path(task.input), stage, pending)
         approve(netcdf_writing.append(stage, pending, counts) if pending else [])
     status: Any = "planned" if request.dry_run else "done"
     return Outcome(task, status, list(results.values()), list(dict.fromkeys(notices)))

@@ -50,7 +50,7 @@ def open_groups(path: Path, room: float) -> Iterator[list[Scope]]:
 
 def cache_one_chunk(variable: Any) -> None:
     """The library would keep tens of megabytes for each variable, and yet never a chunk larger than that."""
-    if variable.size > BLOCK and isinstance(chunks := variable.chunking(), list) and variable.dtype is not str:
+    if isinstance(chunks := variable.chunking(), list) and variable.dtype is not str:
         variable.set_var_chunk_cache(size=math.prod(chunks) * variable.dtype.itemsize)
 
 
@@ -87,13 +87,14 @@ def _variable(variable: Any) -> xr.Variable:
         encoding["chunksizes"] = None if (chunks := variable.chunking()) == "contiguous" else tuple(chunks)
     if isinstance(kind := variable.datatype, netCDF4.EnumType):  # As xarray notes it.
         encoding["dtype"] = np.dtype(kind.dtype, metadata={"enum": kind.enum_dict, "enum_name": kind.name})
+    encoding["user_defined"] = isinstance(kind, netCDF4.CompoundType | netCDF4.VLType) and variable.dtype is not str
     data = indexing.LazilyIndexedArray(_OnDisk(variable))
     return xr.Variable(variable.dimensions, data, _attributes(variable), encoding)
 
 
 class _OnDisk(BackendArray):
     def __init__(self, variable: Any) -> None:
-        self.variable, self.shape, self.unread = variable, variable.shape, True
+        self.variable, self.shape, self.tuned = variable, variable.shape, False
         ragged = variable.dtype is str or isinstance(variable.datatype, netCDF4.VLType)
         self.dtype = np.dtype(object) if ragged else variable.dtype.newbyteorder("=")
 
@@ -104,8 +105,8 @@ class _OnDisk(BackendArray):
         # The library reads with strides value by value, so it is quicker to read the span and thin it out.
         span = tuple(slice(part.start, part.stop) if isinstance(part, slice) else part for part in key)
         steps: Any = tuple(slice(None, None, part.step) for part in key if isinstance(part, slice))
-        if self.unread:
-            self.unread = False
+        if not self.tuned and math.prod(self.shape) > BLOCK:
+            self.tuned = True
             cache_one_chunk(self.variable)
         try:
             return np.asarray(self.variable[span or ...], self.dtype)[(*steps, ...)]

@@ -1,55 +1,21 @@
-"""Writes NetCDF: a copy with new variables appended, or a new file."""
+"""Writes NetCDF: new variables appended to a staged copy, or a new file."""
 
 import contextlib
-import os
-import shutil
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xgravdepth.archive import classic
 from xgravdepth.archive.blocks import attributes_of, store, stored_like
 from xgravdepth.archive.netcdf_reading import cache_one_chunk, connect
 from xgravdepth.cf.attributes import extended, history_line
-from xgravdepth.cf.scope import Scope
+from xgravdepth.cf.scope import BLOCK, Scope
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
 
-_PAGE = 4096
 _STORAGE = ("compression", "complevel", "shuffle", "fletcher32")
-
-
-def copy(source: Path, stage: Path, plans: Sequence[Plan]) -> None:
-    """A byte copy. A classic file gets room behind its header, so that appending does not move its data."""
-    # Readable by no more people than the source, which matters while the copy is being made.
-    descriptor = os.open(
-        stage, os.O_CREAT | os.O_EXCL | os.O_WRONLY | getattr(os, "O_BINARY", 0), source.stat().st_mode & 0o666 | 0o600
-    )
-    with open(descriptor, "wb") as new, open(source, "rb") as old:
-        header = classic.read_header(old) if plans else None
-        old.seek(0)
-        if header:
-            growth = sum(
-                2 * len(str(plan.recipe.attrs)) + (32 + len(plan.name)) * len(plan.described) for plan in plans
-            )
-            new.write(header.with_room(old.read(header.size), (growth // _PAGE + 1) * _PAGE))
-        _copy_rest(old, new)
-
-
-def _copy_rest(old: BinaryIO, new: BinaryIO) -> None:
-    new.flush()
-    start, end = old.tell(), new.tell()
-    if sys.platform == "linux":  # Within the kernel, and without moving any data on some file systems.
-        with contextlib.suppress(OSError):
-            while count := os.copy_file_range(old.fileno(), new.fileno(), 1 << 26, start, end):
-                start, end = start + count, end + count
-    old.seek(start)
-    new.seek(end)
-    shutil.copyfileobj(old, new, 1 << 20)
 
 
 def append(path: Path, plans: Sequence[Plan], also: Any) -> Any:
@@ -76,16 +42,19 @@ def create(
     source: Path, path: Path, groups: Mapping[Scope, Mapping[Any, xr.Variable]], actions: list[str], also: Any
 ) -> Any:
     """Write a new file in the format of `source`."""
-    with connect(source) as old, _writing(path, "w", format=old.data_model) as file:
+    # Closed again before any value is read: HDF5 does not resize the caches of a file that is open twice.
+    with connect(source) as old:
+        data_model = old.data_model
+    with _writing(path, "w", format=data_model) as file:
         pairs = []
         for scope, variables in groups.items():
-            group, original = (file, old) if scope.path == "/" else (file.createGroup(scope.path), old[scope.path])
+            group = file if scope.parent is None else file.createGroup(scope.path)
             group.setncatts(scope.attrs)
-            for dim, dimension in original.dimensions.items():
-                if dimension.isunlimited() and any(v.sizes.get(dim) == len(dimension) for v in variables.values()):
+            for dim in sorted(scope.unlimited):
+                if any(variable.sizes.get(dim, -1) == scope.sizes.get(dim) for variable in variables.values()):
                     group.createDimension(dim, None)
             for name, variable in variables.items():
-                if variable.dtype.names or (variable.dtype == object and _is_vlen(original, name)):
+                if variable.encoding.get("user_defined"):
                     raise GravDepthError(f"`{name}` has a user-defined type. Drop it, and regrid in Python.")
                 variable = _records_first(group, scope.stored(variable))
                 target = _define(group, name, variable, variable)
@@ -94,10 +63,6 @@ def create(
         for action in actions:
             _add_history(file, action)
         return store(pairs, also)
-
-
-def _is_vlen(group: Any, name: str) -> bool:
-    return name in group.variables and group.variables[name].dtype is not str
 
 
 @contextlib.contextmanager
@@ -163,7 +128,8 @@ def _define(group: Any, name: str, variable: xr.Variable, like: xr.Variable) -> 
     if enum := getattr(variable.encoding.get("dtype"), "metadata", None):
         dtype = group.enumtypes.get(enum["enum_name"]) or group.createEnumType(dtype, enum["enum_name"], enum["enum"])
     target = group.createVariable(name, dtype, variable.dims, fill_value=_fill_value(variable), **storage)
-    cache_one_chunk(target)
+    if variable.size > BLOCK:
+        cache_one_chunk(target)
     target.set_auto_maskandscale(False)
     target.set_auto_chartostring(False)
     return target

@@ -1,4 +1,4 @@
-"""One group of a dataset, as the rules see it, and the chunks in which its arrays are worked on."""
+"""One group of a dataset, as the rules see it and as calculations run on it."""
 
 import math
 import warnings
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from xgravdepth.cf import chunking
 from xgravdepth.cf.decoding import attribute, bare, decode, plain
 from xgravdepth.errors import GravDepthError
 
@@ -93,7 +94,7 @@ class Scope:
                 new if old.ndim or old.chunks is not None else bare(old)
                 for old, new in zip(variables, arrays, strict=True)
             ]
-            return xr.apply_ufunc(partial(_by_block, call, result), *arrays, dask="allowed")
+            return xr.apply_ufunc(partial(chunking.by_block, call, result), *arrays, dask="allowed")
         with warnings.catch_warnings():
             # Levels times a grid of latitudes is meant to have many more chunks than either.
             warnings.filterwarnings("ignore", "Increasing number of chunks")
@@ -120,26 +121,14 @@ class Scope:
         """The chunks for an array of these sizes made from these variables, or None to work in memory."""
         self.require_room(sizes, 4 * math.prod(sizes.values()))
         lazy = [variable for variable in variables if variable.chunks is not None]
-        if self.in_blocks:
-            small = math.prod(sizes.values()) <= BLOCK and not lazy
-            return None if small else self._blocks(sizes, {whole, self.whole})
-        if not (lazy or self._lazy):
+        if not self.in_blocks:
+            return chunking.like_data(sizes, [*lazy, *self._lazy], whole, BLOCK) if lazy or self._lazy else None
+        if math.prod(sizes.values()) <= BLOCK and not lazy:
             return None
-        from dask.array.core import normalize_chunks
-
-        known = {dim: chunks for variable in (*lazy, *self._lazy) for dim, chunks in variable.chunksizes.items()}
-        known = {dim: known[dim] for dim in sizes if sum(known.get(dim, (-1,))) == sizes[dim]}
-        wanted = {dim: -1 if dim == whole else known.get(dim, "auto") for dim in sizes}
-        if len(known.get(whole, ())) > 1:
-            # Joining a dimension multiplies the size of a chunk, so the others may have to give way.
-            largest = {dim: max(known.get(dim, (size,))) for dim, size in sizes.items()}
-            limit = max(math.prod(largest.values()), 16 * BLOCK)
-            for dim in (dim for dim in sizes if dim != whole):
-                excess = math.ceil(math.prod((largest | {whole: sizes[whole]}).values()) / limit)
-                if excess > 1:
-                    wanted[dim] = largest[dim] = max(1, largest[dim] // excess)
-        return dict(
-            zip(sizes, normalize_chunks(tuple(wanted.values()), tuple(sizes.values()), dtype=float), strict=True)
+        host = self._host(sizes)
+        on_disk = {} if host is None else dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False))
+        return chunking.in_blocks(
+            {dim: sizes[dim] for dim in self.in_order(sizes)}, on_disk, {whole, self.whole}, BLOCK
         )
 
     def require_room(self, sizes: Mapping[Any, int], needed: float) -> None:
@@ -156,41 +145,18 @@ class Scope:
         lazy = {name: variable for name, variable in self.variables.items() if variable.chunks is not None}
         return [lazy[k] for k in sorted(lazy, key=lambda k: (k in self.coordinates, -lazy[k].size))][::-1]
 
-    def _blocks(self, sizes: Mapping[Any, int], whole: set[Any]) -> dict[Any, int]:
-        """Whole chunks of the file where they are not huge, grown from the last dimension to about `BLOCK`."""
-        host = max(self.spanning(sizes).values(), key=lambda variable: variable.size, default=None)
-        on_disk = dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False)) if host is not None else {}
-        block = {dim: max(1, size if dim in whole else min(size, on_disk.get(dim, 1))) for dim, size in sizes.items()}
-        # A block that cuts a compressed chunk reads it again, so cut no more than the memory demands.
-        limit = (4 if whole & set(sizes) else 16) * BLOCK
-        for dim in (dim for dim in self.in_order(sizes) if dim not in whole):
-            block[dim] = max(1, block[dim] // math.ceil(math.prod(block.values()) / limit))
-        for dim in reversed(self.in_order(sizes)):
-            block[dim] = max(1, min(sizes[dim], block[dim] * max(1, BLOCK // math.prod(block.values()))))
-        return block
-
     def in_order(self, dims: Iterable[Any]) -> tuple[Any, ...]:
         """The dimensions in the order in which the dataset's own variables have them."""
         dims = tuple(dims)
-        host = max(self.spanning(dims).values(), key=lambda variable: variable.size, default=None)
+        host = self._host(dims)
         return dims if host is None else tuple(sorted(dims, key=host.dims.index))
+
+    def _host(self, dims: Iterable[Any]) -> xr.Variable | None:
+        return max(self.spanning(dims).values(), key=lambda variable: variable.size, default=None)
 
 
 def _typed(function: Callable[..., Any], dtype: np.dtype[Any], *arrays: Any) -> Any:
     return np.asarray(function(*arrays), dtype)
-
-
-def _by_block(function: Callable[..., Any], dtype: DTypeLike, *arrays: Any) -> Any:
-    """Unlike `dask="parallelized"`, this makes a layer that Dask can fuse with its neighbours."""
-    lazy = [array for array in arrays if hasattr(array, "dask")]
-    if not lazy:
-        return function(*arrays)
-    import dask.array
-
-    ndim = max(array.ndim for array in lazy)
-    chunks = [next((a.chunks[-i] for a in lazy if a.ndim >= i and a.shape[-i] != 1), (1,)) for i in range(ndim, 0, -1)]
-    meta = np.empty((0,) * ndim, dtype)
-    return dask.array.map_blocks(function, *arrays, chunks=tuple(chunks), meta=meta, dtype=dtype)
 
 
 def joint_sizes(variables: Iterable[xr.Variable]) -> dict[Any, int]:

@@ -1,6 +1,5 @@
 """The one plan that the library, `inspect` and the command all follow."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,13 +13,11 @@ from xgravdepth.cf.decoding import attribute
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.traits import is_ours, is_vertical, meets
 from xgravdepth.datasets.groups import for_groups
+from xgravdepth.datasets.naming import free_name, given_name
 from xgravdepth.datasets.recipes import ADDITIONS
 from xgravdepth.errors import GravDepthError
 from xgravdepth.options import Naming
 from xgravdepth.wrappers.recipe import Recipe
-
-# What NetCDF and Zarr both accept, and a `coordinates` attribute can list.
-_NAME = r"[^\W_][\w.@+-]{0,200}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +110,7 @@ class Plan:
             return []
         apart = {*scope.sizes, *self.variables, *scope.named_in("bounds"), *scope.named_in("climatology")}
         users = [name for name in scope.spanning(self.variables[self.name].dims) if name not in apart]
-        users = [name for name in users if set(scope.own[name].attrs) & {VERSION, "units"} != {VERSION}]
+        users = [name for name in users if not (is_ours(scope.own[name]) and str(name).endswith("_bounds"))]
         coordinates = scope.coordinates | scope.named_in("coordinates")
         return [name for name in users if name not in coordinates] or users
 
@@ -139,7 +136,7 @@ def make_plan(operation: str, scope: Scope, options: Any) -> Plan:
     addition = ADDITIONS[operation]
     recipe = addition.recipe(scope, options)
     name, notices = (
-        (_given_name(scope, options.name), ()) if options.name is not None else _free_name(scope, addition.name, recipe)
+        free_name(scope, addition.name, recipe) if options.name is None else (given_name(scope, options.name), ())
     )
     plan = Plan(operation, scope, recipe, name, options, (*notices, *recipe.notices))
     if name in {variable for given in recipe.inputs for variable in given.variables}:
@@ -150,33 +147,3 @@ def make_plan(operation: str, scope: Scope, options: Any) -> Plan:
             "Keep both with `name=`, or replace it with `replace=True`."
         )
     return plan
-
-
-def _is_replaceable(scope: Scope, name: str) -> bool:
-    return name in scope.own and is_ours(scope.own[name]) and name not in scope.sizes
-
-
-def _names_in_use(scope: Scope) -> set[str]:
-    return {str(name) for name in (*scope.own, *scope.sizes, *scope.reserved)}
-
-
-def _given_name(scope: Scope, name: str) -> str:
-    if not (isinstance(name, str) and re.fullmatch(_NAME, name)):
-        raise GravDepthError(f"{name!r} cannot name a variable. Give `name=` letters, digits and underscores.")
-    if name in _names_in_use(scope) and not _is_replaceable(scope, name):
-        raise GravDepthError(f"`{name}` belongs to the dataset, and is never replaced. Choose another `name=`.")
-    return name
-
-
-def _free_name(scope: Scope, plain: str, recipe: Recipe) -> tuple[str, tuple[str, ...]]:
-    source = recipe.source
-    longer = f"{plain}_from_{source.name if recipe.settings.get('method') == 'formula_terms' else source.role}"
-    in_use = {name.lower(): name for name in _names_in_use(scope)}
-    for name in (plain, longer):
-        if _is_replaceable(scope, name):
-            return name, ()
-    if plain not in in_use:
-        return plain, ()
-    if longer.lower() in in_use:
-        raise GravDepthError(f"The dataset uses both `{plain}` and `{longer}`. Choose another name with `name=`.")
-    return longer, (f"The name `{in_use[plain]}` is in use, so the result is `{longer}`.",)

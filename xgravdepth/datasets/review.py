@@ -1,26 +1,15 @@
-"""The checks that need values. They run on data in memory, and always in the command."""
+"""Counts what was converted and what was not. This runs on data in memory, and always in the command."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
-from xgravdepth.cf.alignment import align
-from xgravdepth.cf.candidates import may_be_air
 from xgravdepth.cf.conventions import SENTINELS
-from xgravdepth.cf.inputs import Input, is_exactly
-from xgravdepth.cf.scope import Scope
-from xgravdepth.cf.sources import find_depth, find_pressure
-from xgravdepth.cf.traits import is_ours
-from xgravdepth.datasets.diagnosis import is_nominal, likely_cause, sample
+from xgravdepth.cf.inputs import is_exactly
+from xgravdepth.datasets.doubts import doubts
 from xgravdepth.datasets.plan import Plan
-from xgravdepth.errors import GravDepthError
-from xgravdepth.kernel.conversion import TEOS10
-from xgravdepth.options import EitherSource
-
-_SAMPLE = 20_000
 
 
 class Review(NamedTuple):
@@ -47,10 +36,10 @@ def review(plan: Plan, counts: list[Any]) -> Review:
         f"`{source.name}` is exactly {mark:g} in {same} samples. "
         f"If that means missing, pass `missing_values=[{mark:g}]`."
         for mark, (same, near) in zip(SENTINELS, counts[1].reshape(-1, 2), strict=True)
-        if same > max(1, near) and source.role != "latitude"
+        if same > max(1, near)
     ]
     if converted:
-        notices += _doubts(plan)
+        notices += doubts(plan)
     return Review(converted, unconverted, notices)
 
 
@@ -111,73 +100,3 @@ def _count_sentinels(raw: NDArray[Any]) -> NDArray[Any]:
     same = [np.count_nonzero(is_exactly(suspects, mark)) for mark in SENTINELS]
     near = [np.count_nonzero(abs(suspects - mark) < 1.1) - n for mark, n in zip(SENTINELS, same, strict=True)]
     return np.column_stack([same, near]).ravel()
-
-
-def _doubts(plan: Plan) -> list[str]:
-    """What a sample of the values says against the way they were read."""
-    source, latitude = plan.recipe.source, plan.recipe.input("latitude")
-    if plan.operation not in ("add_depth", "add_height", "add_pressure") or latitude is None:
-        return []
-    other = _counterpart(plan.scope, source)
-    level, degrees, *others = sample(
-        _one_chunk([given.values for given in (source, latitude, other) if given]), _SAMPLE
-    )
-    notices = []
-    if latitude.variables and latitude.values.size > 1 and not degrees.any():
-        notices.append(f"`{latitude.name}` is 0 throughout, which may be a placeholder. If so, give `latitude=`.")
-    if (
-        source.settings.get("atmospheric_pressure", "0 ")[:2] not in ("0 ", "0.")
-        and np.mean((level < -5) & (level > -11)) > 0.01
-    ):
-        notices.append(
-            f"Without the atmosphere, `{source.name}` puts samples 5 to 11 m above the sea. If it is free of the "
-            "atmosphere already, pass `atmospheric_pressure=0`."
-        )
-    unsure = source.role == "pressure" and any(may_be_air(k, plan.scope.variables[k]) for k in source.variables)
-    if unsure and np.isfinite(level).any() and not ((level < 8.7) | (level > 10.9)).any():
-        notices.append(f"`{source.name}` is near one atmosphere throughout. If it is air pressure, it gives no depth.")
-    if other is not None:
-        pressure, depth = (source, other) if source.role == "pressure" else (other, source)
-        p, stated = (level, others[0]) if source.role == "pressure" else (others[0], level)
-        valid = (abs(p) < 1e9) & (abs(stated) < 12000) & (abs(degrees) <= 90)
-        p, stated, degrees = p[valid], stated[valid], degrees[valid]
-        difference = abs(TEOS10.depth(p, degrees) - stated)
-        # A nominal depth is only near the instrument, and says nothing of one that profiles.
-        nominal = is_nominal(plan.scope, depth, pressure)
-        if nominal and (not p.size or np.std(p) > 0.5 * np.mean(p)):
-            return notices
-        slack, share = (15, 0.5) if nominal else (2, 0.05)
-        gross = difference > slack + share * abs(stated)
-        if gross.any() and gross.sum() > 0.25 * np.isfinite(difference).sum():
-            notices.append(
-                f"The result disagrees grossly with the dataset's own `{other.name}`, by up to "
-                f"{np.nanmax(difference):.3g} m. {likely_cause(pressure, depth, p, stated, degrees).explanation}"
-            )
-    return notices
-
-
-def _counterpart(scope: Scope, source: Input) -> Input | None:
-    """The producer's depth for a pressure, or pressure for a depth."""
-    try:
-        if source.role == "pressure":
-            other = find_depth(scope, EitherSource(), in_air="any")
-        else:
-            other = find_pressure(scope, EitherSource())
-        if is_ours(scope.variables[other.variables[0]]):
-            return None
-        other = align(scope, other, source)
-    except GravDepthError:
-        return None
-    # Levels that do not share a dimension, such as an ADCP's bins and its own pressure, are other things.
-    ours, theirs = set(source.values.dims), set(other.values.dims)
-    return other if theirs <= ours or (ours and ours <= theirs and source.role == "depth") else None
-
-
-def _one_chunk(variables: list[xr.Variable]) -> list[xr.Variable]:
-    """The variables within the middle chunk of the lazy ones, so that a sample reads little."""
-    window = {}
-    for variable in variables:
-        for dim, chunks in variable.chunksizes.items():
-            start = sum(chunks[: len(chunks) // 2])
-            window[dim] = slice(start, start + chunks[len(chunks) // 2])
-    return [variable.isel(window, missing_dims="ignore") for variable in variables]

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xgravdepth.cf import units
 from xgravdepth.cf.casts import Casts
-from xgravdepth.cf.inputs import number
+from xgravdepth.cf.decoding import bare, units_of
+from xgravdepth.cf.inputs import number, scale_for
 from xgravdepth.cf.scope import Scope
 from xgravdepth.errors import GravDepthError, look_up
 from xgravdepth.kernel.interpolation import INTERPOLATIONS, to_levels
@@ -29,7 +31,7 @@ class Levels:
     @classmethod
     def of(cls, dim: str, options: Regrid) -> "Levels":
         look_up(INTERPOLATIONS, options.method, "method")
-        method, values = options.method.lower(), np.atleast_1d(options.levels)
+        method, values = options.method.lower(), _in_kernel_units(options.levels, dim)
         if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or not np.isfinite(values).all():
             raise GravDepthError("`levels=` takes a list of finite numbers, such as 0, 10, 20.")
         if np.unique(values).size < max(values.size, 1 + (method == "bin")):
@@ -54,3 +56,14 @@ class Levels:
         old = scope.in_order(dict.fromkeys((*y.dims, *x.dims)))
         result = result.transpose(*(new for dim in old for new in (onto if dim == casts.dim else [dim])))
         return xr.Variable([self.dim if dim == _NEW else dim for dim in result.dims], result.data)
+
+
+def _in_kernel_units(levels: Any, dim: str) -> NDArray[Any]:
+    """Another dataset's axis may serve as the levels, and may be in centimetres."""
+    if isinstance(levels, xr.DataArray) or hasattr(levels, "magnitude"):
+        variable = xr.DataArray(levels).variable
+        levels = bare(variable).values
+        if stated := units_of(variable):
+            measure = units.LENGTH if dim == "depth" else units.PRESSURE
+            levels = levels * scale_for(measure, "levels=", stated, f"Give them in {measure.unit}.").factor
+    return np.atleast_1d(levels)
