@@ -52,6 +52,11 @@ def test_two_inputs_never_share_an_output(run, archive):
     assert not (archive / "out").exists()
 
 
+def test_several_inputs_never_make_a_folder_of_a_files_name(run, archive):
+    assert "commas" in run("regrid", "in.nc", "-o", "out.nc", "--levels", 10, 20, status=1).stderr
+    assert not (archive / "out.nc").exists()
+
+
 def test_a_dry_run_reports_and_writes_nothing(run, archive):
     before = files_in(archive)
     report = json.loads(run("add-depth", "data", "-o", "out", "--dry-run", "--json").stdout)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from builders import (
@@ -124,7 +125,16 @@ def test_given_latitudes():
             series(P).gravdepth.add_depth(latitude=given)
 
 
-@pytest.mark.parametrize("times", [[0.0, 1, 4, 5], np.array([0, 1, 4, 5], "datetime64[D]")])
+@pytest.mark.parametrize(
+    "times",
+    [
+        [0.0, 1, 4, 5],
+        np.array([0, 1, 4, 5], "datetime64[D]"),
+        np.array([0, 1, 4, 5], "timedelta64[D]"),
+        xr.date_range("2000", periods=6, calendar="noleap")[[0, 1, 4, 5]],
+        pd.date_range("2000", periods=6, tz="CET")[[0, 1, 4, 5]],
+    ],
+)
 def test_gaps_are_missing_unless_filled_by_time(held, times):
     ds = held(series([1000.0] * 4, lat=("time", [10.0, -999, 50, np.nan], NORTH)).assign_coords(time=times))
     close(ds.gravdepth.add_depth().depth, depth_of(1000, [10, np.nan, 50, np.nan]))

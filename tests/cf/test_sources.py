@@ -96,9 +96,10 @@ def assert_uses_adjusted(ds, result, where):
     close(result.values.reshape(p.shape), depth_of(p, ds.LATITUDE.values[:, None]))
 
 
-@pytest.mark.parametrize("dtype", ["S1", "U1", object])
+@pytest.mark.parametrize("dtype", ["S1", "U1", object, "i1"])
 def test_the_data_mode_chooses_per_profile(held, dtype):
-    ds = with_adjusted().assign(DATA_MODE=("profile", np.array([b"R", b"D", b" "]).astype(dtype)))
+    modes = np.array([b"r", b"D", b" "])
+    ds = with_adjusted().assign(DATA_MODE=("profile", modes.view(dtype) if dtype == "i1" else modes.astype(dtype)))
     assert_uses_adjusted(ds, held(ds).gravdepth.add_depth().depth, [False, True, False])
 
 

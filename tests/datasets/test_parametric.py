@@ -57,6 +57,7 @@ def test_double_sigma(held):
     depth = held(ds).gravdepth.add_depth().depth
     close(depth[[0, -1]], [[0, 0], [200, 3000]])
     assert (depth.diff("k") > 0).all()
+    close(ds.isel(k=[4, 3]).gravdepth.add_depth().depth, depth[[4, 3]])
     assert ((depth[2] >= 30) & (depth[2] <= 100)).all()
 
 
@@ -99,3 +100,20 @@ def test_a_missing_term_is_named():
     ds.s_rho.attrs["formula_terms"] = "s: s_rho eta: zeta depth: h depth_c: hc"
     with pytest.raises(GravDepthError, match="the term `C`"):
         ds.gravdepth.add_pressure()
+
+
+def test_levels_that_are_counted_may_not_be_selected_first():
+    terms = "sigma: sigma eta: eta depth: h depth_c: hc zlev: zlev nsigma: n"
+    variables = {
+        "sigma": ("k", [-0.25, -0.75, -1]),
+        "zlev": ("k", [0.0, 0, -200]),
+        "hc": 50,
+        "n": 2,
+        "eta": 0,
+        "h": 900,
+    }
+    ds = xr.Dataset(variables, coordinate("ocean_sigma_z_coordinate", terms, [1, 2, 3]))
+    close(ds.gravdepth.add_depth().depth, [12.5, 37.5, 200])
+    for selection in ([2, 3], [3, 2, 1], 3):
+        with pytest.raises(GravDepthError, match="before you select"):
+            ds.sel(k=selection).gravdepth.add_depth()

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from builders import (
@@ -159,3 +160,22 @@ def test_levels_with_units():
     assert profiles().gravdepth.to_depth_levels(in_centimetres).depth.values.tolist() == [50, 700]
     with pytest.raises(GravDepthError, match="a length and not a pressure"):
         profiles().gravdepth.to_pressure_levels(in_centimetres)
+
+
+def test_a_float32_sample_on_a_level_counts():
+    ds = profiles(np.array([0.1, 50.1, 110.2]), [0.0]).astype("f4")
+    close(ds.gravdepth.to_pressure_levels([0.1, 50.1, 110.2], max_gap=10).TEMP, ds.TEMP)
+    close(ds.gravdepth.to_depth_levels(ds.gravdepth.add_depth().depth[0].values).TEMP, ds.TEMP, 1e-5)
+
+
+def test_stacked_profiles_odd_names_and_pandas_types():
+    ds = profiles()
+    expected = by_numpy(ds.PRES, ds.TEMP)
+    close(
+        ds.rename(profile="N_PROF").stack(row=["N_PROF", "level"]).gravdepth.to_pressure_levels(LEVELS).TEMP, expected
+    )
+    close(ds.rename({"TEMP": 3, "profile": 0}).gravdepth.to_pressure_levels(LEVELS)[3], expected)
+    frame = pd.DataFrame({"pres": pd.array([0, None, 10], "Int64"), "t": pd.array([1, 5, 3], "Float64")})
+    close(xr.Dataset.from_dataframe(frame).gravdepth.to_pressure_levels([5], units="dbar").t, [2])
+    with pytest.raises(GravDepthError, match="empty"):
+        ds.chunk().isel(level=slice(0)).gravdepth.to_depth_levels([1])

@@ -78,3 +78,10 @@ def test_a_nominal_depth_is_held_to_the_median_of_the_tides():
     tides = series(pressure_of(16.5 + 2 * np.sin(np.arange(100)), 30), depth=((), 16.5, DEPTH))
     assert tides.gravdepth.check().agrees
     assert tides.gravdepth.check(pressure_offset=10.13).cause == "atmosphere"
+
+
+def test_our_own_depth_by_other_options_is_explained():
+    lake = {"method": "constant-density", "density": 1000}
+    ds = series(P).gravdepth.add_depth(**lake)
+    assert "method constant-density" in ds.gravdepth.check().explanation
+    assert ds.gravdepth.check(**lake).agrees

@@ -183,3 +183,25 @@ def test_a_second_run_with_bounds_after_a_round_trip(tmp_path):
 def test_a_z_axis_behind_a_ragged_array_stays_the_only_one():
     ds = indexed(profiles()).assign_coords(NOMINAL=("profile", [1.0, 2, 3], DEPTH | {"axis": "Z"}))
     assert ds.gravdepth.add_depth().cf["Z"].name == "NOMINAL"
+
+
+def test_a_second_run_with_another_array_needs_leave(held):
+    north, south = (xr.DataArray([10.0, 20, 30], dims="profile") * sign for sign in (1, -2))
+    once = held(profiles()).gravdepth.add_depth(latitude=north)
+    xr.testing.assert_identical(once.gravdepth.add_depth(latitude=north), once)
+    with pytest.raises(GravDepthError, match="replace=True"):
+        once.gravdepth.add_depth(latitude=south)
+
+
+@pytest.mark.parametrize("place", ["/", "a"])
+def test_a_group_with_data_on_its_parents_levels_is_converted(run, tmp_path, place):
+    groups = {
+        "/": xr.Dataset(coords={"depth": ("depth", [10.0, 900], DEPTH)}),
+        "a": xr.Dataset({"t": ("depth", [9, 4])}),
+    }
+    groups[place]["lat"] = ((), 10.0, NORTH)
+    xr.DataTree.from_dict(groups).to_netcdf(tmp_path / "a.nc")
+    run("add-pressure", tmp_path / "a.nc", "--in-place")
+    with xr.open_datatree(tmp_path / "a.nc") as written:
+        for result in written, xr.DataTree.from_dict(groups).gravdepth.add_pressure():
+            close(result["a/t"].coords["pressure"], pressure_of([10, 900], 10))

@@ -21,7 +21,6 @@ def test_a_page_prints_what_it_shows(page, run, tmp_path, monkeypatch):
     (tmp_path / "floats" / "2025").mkdir(parents=True)
     for name in ("sample.nc", "floats/a.nc", "floats/2025/b.nc"):
         sample.to_netcdf(name)
-    sample.to_zarr("sample.zarr", zarr_format=2)
     terrain_model().to_netcdf("roms.nc")
 
     names = {}

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from xgravdepth.errors import GravDepthError
+
 _SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
 
 
@@ -60,7 +62,13 @@ def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
     if output is None:
         return [task for task, _ in found.values()]
 
-    is_one = len(inputs) == 1 and [task.input for task, _ in found.values()] == list(inputs)
+    names_a_file = Path(output).suffix.lower() in _SUFFIXES and not os.path.isdir(output)
+    if names_a_file and len(found) > 1:
+        raise GravDepthError(
+            f"There are {len(found)} inputs, and the output {output} is one file. Give a folder; and write a list, "
+            "as for --levels, with commas and no spaces."
+        )
+    is_one = names_a_file or (len(inputs) == 1 and [task.input for task, _ in found.values()] == list(inputs))
     into_folder = (os.path.isdir(output) and not is_zarr(output)) or (
         output.endswith(os.sep) and not output.endswith(f".zarr{os.sep}")
     )

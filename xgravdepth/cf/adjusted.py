@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xgravdepth.cf import conventions, ragged
+from xgravdepth.cf.casts import divided
 from xgravdepth.cf.decoding import is_numeric, joined, strings
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
@@ -54,8 +55,8 @@ def _has_values(scope: Scope, values: xr.Variable) -> xr.Variable:
     if values.ndim > 1:
         levels = [dim for dim in values.dims if is_named(conventions.VERTICAL_DIMENSIONS, dim)]
         return present.any([(levels or values.dims)[-1]])
-    if values.ndim and (link := ragged.link_from(scope, values.dims[0])):
-        return scope.apply(_any_in_profile, present, ragged.owners(scope, link), along=link.samples, result=bool)
+    if values.ndim and (casts := divided(scope, values.dims[0], 1)) and casts.owners is not None:
+        return scope.apply(_any_in_profile, present, casts.owners, along=casts.dim, result=bool)
     return present.any()
 
 
@@ -74,7 +75,7 @@ def _mode(scope: Scope, raw: str, adjusted: str) -> tuple[str, xr.Variable] | No
                 parameters = scope.apply(joined, parameters, along=parameters.dims[-1], onto={}, result=object)
             return name, scope.apply(_of_parameter, modes, parameters, along=modes.dims[-1], onto={}, parameter=raw)
     for name in (pattern.format(raw=raw, adjusted=adjusted).upper() for pattern in conventions.MODE_VARIABLES):
-        if name not in variables or is_numeric(variables[name]):
+        if name not in variables:
             continue
         mode = scope.apply(_says_adjusted, variables[name])
         mode = mode.squeeze([dim for dim, size in mode.sizes.items() if size == 1 and dim not in samples])
@@ -92,7 +93,9 @@ def _mode(scope: Scope, raw: str, adjusted: str) -> tuple[str, xr.Variable] | No
 
 
 def _says_adjusted(modes: NDArray[Any]) -> NDArray[Any]:
-    letters = strings(modes)
+    if modes.dtype.kind in "fiu":  # The characters' codes.
+        modes = np.nan_to_num(modes).astype("u1").view("S1")
+    letters = np.char.upper(strings(modes))
     return np.select([np.isin(letters, ["A", "D"]), letters == "R"], [1.0, 0.0], np.nan)
 
 

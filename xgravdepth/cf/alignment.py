@@ -46,7 +46,7 @@ def position_route(scope: Scope, variable: xr.Variable, source: Input, given: An
     steps = route(scope, variable, source)
     if steps is None and variable.ndim == 1 and (partner := _partner(scope, variable.dims[0], variable.size, source)):
         pairing = f"`{variable.dims[0]}` pairs with `{partner}` by position"
-        steps = [Step(lambda values: xr.Variable(partner, values.data), pairing)]
+        steps = [Step(lambda values: xr.Variable((partner,), values.data), pairing)]
     # Levels that hold no data, or that the user sets beside a latitude, are the same everywhere.
     is_axis = source.values.dims in ((), (source.name,))
     is_idle = not source.values.dims or not _hosts(scope, source.values.dims)
@@ -126,5 +126,5 @@ def _partner(scope: Scope, dim: Any, size: int, source: Input) -> Any:
     around = {d for host in scope.spanning(source.values.dims).values() for d in host.dims}
     matches = [d for d in around if scope.sizes[d] == size and d not in (dim, source.name)]
     matches = [d for d in matches if not is_named(conventions.VERTICAL_DIMENSIONS, d)]
-    times = [d for d in matches if is_time(d, scope.variables.get(d, xr.Variable(d, [])))]
+    times = [d for d in matches if is_time(d, scope.variables.get(d, xr.Variable((d,), [])))]
     return (times or matches)[0] if len(times or matches) == 1 else None

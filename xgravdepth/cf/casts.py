@@ -27,17 +27,19 @@ class Casts(NamedTuple):
 
 def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
     sizes, feature = source.values.sizes, _feature_type(scope)
+    if not source.values.size:
+        raise GravDepthError(f"`{source.name}` is empty, so there is no cast. Widen the selection.")
     if dim is not None:
-        if dim not in sizes:
+        if dim not in list(sizes):
             raise GravDepthError(f"`dim=` names `{dim}`, but `{source.name}` is on {listed(sizes) or 'no dimension'}.")
-        return _divided(scope, dim, source) or Casts(dim)
+        return divided(scope, dim, len(sizes)) or Casts(dim)
     if not sizes:
         raise GravDepthError(f"`{source.name}` is a single level, and not a cast. Select the level afterwards.")
 
     series = feature in ("timeseries", "trajectory", "point")
-    for casts in filter(None, (_divided(scope, d, source) for d in sizes)):
+    for casts in filter(None, (divided(scope, d, len(sizes)) for d in sizes)):
         # A glider numbers its profiles along a trajectory. The cycles of a float's also hold its drift.
-        if not series or (casts.labels and "profile" in casts.labels[0].lower()):
+        if not series or (casts.labels and "profile" in str(casts.labels[0]).lower()):
             return casts
     # The levels of a model or a mooring, or the samples of a profile, say so by their coordinate or name.
     dims = [d for d in sizes if _is_vertical(scope, d, source)]
@@ -56,10 +58,11 @@ def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
     )
 
 
-def _divided(scope: Scope, dim: Any, source: Input) -> Casts | None:
+def divided(scope: Scope, dim: Any, ndim: int) -> Casts | None:
+    """The casts that share a dimension of a source with `ndim` dimensions, if any do."""
     if link := ragged.link_from(scope, dim):
         return Casts(dim, ragged.owners(scope, link), link)
-    if source.values.ndim > 1:
+    if ndim > 1:
         return None
     rows = {name: v for name, v in scope.spanning([dim]).items() if name != dim and row_ndim(v) == 1}
     own = [
@@ -73,7 +76,7 @@ def _divided(scope: Scope, dim: Any, source: Input) -> Casts | None:
     )
     columns = [row_labels(scope, rows[name]) for name in labels]
     if all(column.chunks is None for column in columns):  # Then regridding knows how many casts there are.
-        return Casts(dim, xr.Variable(dim, _number_casts(*(column.values for column in columns))), labels=labels)
+        return Casts(dim, xr.Variable((dim,), _number_casts(*(column.values for column in columns))), labels=labels)
     owners = scope.apply(_number_casts, *columns, along=dim, result=int)
     return Casts(dim, owners, labels=labels)
 
@@ -101,7 +104,7 @@ def _is_vertical(scope: Scope, dim: Any, source: Input) -> bool:
 
 
 def _is_time_axis(scope: Scope, dim: Any) -> bool:
-    return is_time(dim, scope.variables.get(dim, xr.Variable(dim, [])))
+    return is_time(dim, scope.variables.get(dim, xr.Variable((dim,), [])))
 
 
 def _across_casts(scope: Scope, dims: set[Any]) -> set[Any]:

@@ -211,7 +211,7 @@ HORIZONTAL_DIMENSIONS = r"n?[xyij]|[xy][chgt]|n?(lat|lon)(itude|gitude)?|(xi|eta
 MESH_DIMENSIONS = r"node|nele"
 POSITION_DIMENSIONS = r"lat(itude)?|lon(gitude)?|position"
 TIME_NAMES = r"(\w+_)?time(_counter)?|juld|t"
-PROFILE_NAMES = r"profile(_id|_index|_number|_num)?|cast(_id|_number)?|cycle_number"
+PROFILE_NAMES = r"profile(_id|_index|_number|_num)?|cast(_id|_number)?|cycle_number|(n_)?prof"
 """Variables that say, row by row, to which cast a flat table's sample belongs."""
 TRACK_NAMES = r"platform_number|wmo(_id)?|trajectory(_id)?"
 

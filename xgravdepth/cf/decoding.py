@@ -46,7 +46,14 @@ def units_of(variable: xr.Variable) -> str:
 
 
 def plain(variable: xr.Variable) -> xr.Variable:
-    """The variable without an index or pint units, and not loaded."""
+    """The variable without an index, pint units or a pandas type, and not loaded."""
+    if not isinstance(variable.dtype, np.dtype):
+        array = getattr(variable.data, "array", variable.data)
+        dtype, missing = {"M": ("M8[ns]", np.datetime64("NaT"))}.get(variable.dtype.kind, (object, None))
+        values = (
+            array.to_numpy(float, na_value=np.nan) if is_numeric(variable) else array.to_numpy(dtype, na_value=missing)
+        )
+        return xr.Variable(variable.dims, values, variable.attrs)
     quantity = _quantity(variable)
     if quantity is None:
         return variable.to_base_variable()

@@ -28,7 +28,7 @@ def _flags_of(scope: Scope, name: str) -> list[tuple[str, list[float], int]]:
     described, found = scope.variables[name], []
     ancillary = scope.named_in("ancillary_variables", [described])
     for other, flags in scope.variables.items():
-        suffix = str(other)[len(name) :] if str(other).startswith(name) else ""
+        suffix = str(other).removeprefix(str(name)) if str(other).startswith(str(name)) else ""
         usual = next((bad for pattern, bad in conventions.FLAG_SUFFIXES.items() if is_named(pattern, suffix)), None)
         linked = usual is not None or (other in ancillary and is_flag(other, flags))
         if not linked or not set(flags.dims) <= set(described.dims):

@@ -44,7 +44,7 @@ def read_parametric(scope: Scope, name: str, variable: xr.Variable) -> Input:
     terms: dict[str, Input] = {}
     for term, parameter in signature(FORMS[form]).parameters.items():
         if term == "k":
-            terms[term] = _level_numbers(name, variable)
+            terms[term] = _level_numbers(name, variable, "nsigma" in named)
         elif term.lower() in named:
             terms[term] = _read_term(scope, term, named[term.lower()], name, variable)
         elif parameter.default is parameter.empty:
@@ -71,10 +71,17 @@ def read_parametric(scope: Scope, name: str, variable: xr.Variable) -> Input:
     )
 
 
-def _level_numbers(name: str, variable: xr.Variable) -> Input:
-    if variable.ndim != 1:
-        raise GravDepthError(f"The formula of `{name}` counts its levels. Add depth before selecting one.")
-    return Input("k", "k", xr.Variable(variable.dims, np.arange(1.0, variable.size + 1)))
+def _level_numbers(name: str, variable: xr.Variable, counted: bool) -> Input:
+    """Older sigma-over-z files count their sigma levels, which holds only while all levels are there, in order."""
+    k = np.arange(1.0, variable.size + 1).reshape(variable.shape)
+    numbers = Input("k", "k", xr.Variable(variable.dims, k))
+    if not counted:
+        return numbers
+    labels = variable.values if variable.chunks is None else k
+    is_numbered = not (labels % 1).any() and np.ptp(labels) < 2 * labels.size
+    if variable.ndim != 1 or (is_numbered and not (labels == k).all() and not (labels == k - 1).all()):
+        raise GravDepthError(f"The formula of `{name}` counts its levels. Add depth before you select or sort them.")
+    return numbers.assuming(f"`{name}` has all its levels, from the top down")
 
 
 def _read_term(scope: Scope, term: str, name: str, owner: str, coordinate: xr.Variable) -> Input:

@@ -27,7 +27,11 @@ _ONE_PLACE = 0.1
 def find_latitude(scope: Scope, source: Input, options: Place) -> Input:
     try:
         latitude = _find(scope, conventions.LATITUDE, source, options.latitude)
-    except NotFoundError as error:  # Unlike a group without a source, this is never passed over.
+    except NotFoundError as error:
+        # A group without latitude is passed over only if it merely holds the levels for its children.
+        holds_data = set(scope.spanning(source.values.dims)) - {*scope.sizes, *scope.named_in("bounds")}
+        if scope.reserved - set(scope.sizes) and not holds_data:
+            raise
         raise GravDepthError(str(error)) from None
     if options.fill_latitude:
         latitude = fill_along_track(scope, latitude)

@@ -104,8 +104,11 @@ def without_twins(scope: Scope, found: list[Candidate]) -> list[Candidate]:
 
 
 def _searched(scope: Scope, options: Place) -> Any:
-    """A source belongs to the group that holds it, unless the user asks for one group."""
-    return scope.own if options.group is None else scope.variables
+    """A group's own variables and the axes that they inherit, or all that it sees if the user asks for it."""
+    if options.group is not None:
+        return scope.variables
+    used = {dim for variable in scope.own.values() for dim in variable.dims}
+    return {name: variable for name, variable in scope.variables.items() if name in scope.own or name in used}
 
 
 def _choose(scope: Scope, role: Role, found: list[Candidate], rejected: dict[str, str], ours_first: bool) -> Choice:

@@ -19,16 +19,16 @@ def fill_along_track(scope: Scope, latitude: Input) -> Input:
     if not values.ndim:
         return latitude
     clocks = {k: v for k, v in scope.variables.items() if v.ndim and set(v.dims) <= set(values.dims) and is_time(k, v)}
-    clocks = {k: v for k, v in clocks.items() if is_numeric(v) or v.dtype.kind == "M"}
+    clocks = {name: variable for name, variable in clocks.items() if variable.dtype.kind not in "SUT"}
     clock = max(clocks, key=lambda k: (clocks[k].ndim, is_named("time|juld", k)), default=None)
     if clock is None:
         dim, time = values.dims[-1], xr.Variable((), np.nan)
     else:
         dim, time = clocks[clock].dims[-1], clocks[clock]
-        time = scope.read(time) if is_numeric(time) else (bare(time) - np.datetime64("2000")) / np.timedelta64(1, "s")
+        time = scope.read(time) if is_numeric(time) else bare(time)
     time, track = (v.set_dims({dim: values.sizes[dim]} | dict(v.sizes)) for v in (time, _tracks(scope, dim)))
     filled = scope.apply(_fill, values, time, track, along=dim).transpose(*values.dims)
-    how = f"gaps in `{latitude.name}` are interpolated along `{dim}`" + (f" by `{clock}`" if clock else "")
+    how = f"gaps in `{latitude.name}` are interpolated along `{dim}`" + (f" by `{clock}`" if clock else " by position")
     return latitude.assuming(how, values=filled, settings={"fill_latitude": True})
 
 
@@ -61,4 +61,14 @@ def _tracks(scope: Scope, dim: Any) -> xr.Variable:
 
 def _fill(latitude: NDArray[Any], time: NDArray[Any], labels: NDArray[Any]) -> NDArray[Any]:
     track = np.unique(strings(labels) if labels.dtype == object else labels, return_inverse=True)[1]
-    return fill_gaps(latitude, np.where(abs(time) < 1e30, time, np.nan), track.reshape(labels.shape))
+    return fill_gaps(latitude, _as_numbers(time), track.reshape(labels.shape))
+
+
+def _as_numbers(time: NDArray[Any]) -> NDArray[Any]:
+    if time.dtype.kind in "mM":
+        return np.where(np.isnat(time), np.nan, time.astype(np.int64))
+    if time.dtype == object:  # The dates of cftime.
+        start = next((date for date in time.flat if hasattr(date, "calendar")), None)
+        seconds = [(date - start).total_seconds() if hasattr(date, "calendar") else np.nan for date in time.flat]
+        return np.reshape(seconds, time.shape)
+    return np.where(abs(time) < 1e30, time, np.nan)

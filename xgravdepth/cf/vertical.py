@@ -42,7 +42,7 @@ def read_pressure(scope: Scope, given: Any, options: PressureReading) -> Input:
 def read_depth(scope: Scope, given: Any, options: DepthReading, check_sign: bool = True) -> Input:
     name, variable = resolve(scope, given, "depth", "m")
     if is_parametric(variable):
-        if options.units or options.positive or len(np.atleast_1d(options.missing_values)):
+        if options.units or options.positive or _marks(options):
             raise GravDepthError(f"`{name}` is parametric: `units=`, `positive=` and `missing_values=` do not apply.")
         return read_parametric(scope, name, variable)
     positive, assumption = sign.direction(name, variable, options.positive)
@@ -58,7 +58,7 @@ def _read(
     remedy = f'Say what they are with `units=`, as in `units="{measure.unit}"`, or choose another with `{role}=`.'
     scale = scale_for(measure, name, stated, remedy)
     scale = units.Scale(way * scale.factor, way * scale.offset)
-    missing = [number(mark, "missing_values") for mark in np.ravel(options.missing_values).tolist() if mark == mark]
+    missing = [number(mark, "missing_values") for mark in _marks(options) if mark == mark]
     source = read(scope, role, name, variable, scale, stated, missing)
     if (edges := _bounds(scope, variable)) is not None:
         # CF wants bounds in the units of their coordinate, but CESM gives centimetres and metres.
@@ -68,6 +68,11 @@ def _read(
     overruled = units_of(variable) not in ("", stated)
     assumptions = [f"`{name}` is in {stated}, as given, and not in {units_of(variable)}"] * overruled
     return source.assuming(*assumptions, settings={"missing_values": " ".join(map(str, missing))} if missing else {})
+
+
+def _marks(options: Reading) -> list[Any]:
+    marks: Any = options.missing_values
+    return [] if marks is None else np.ravel(sorted(marks) if isinstance(marks, set | frozenset) else marks).tolist()
 
 
 def _bounds(scope: Scope, variable: xr.Variable) -> xr.Variable | None:

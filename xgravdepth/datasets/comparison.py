@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.alignment import align
+from xgravdepth.cf.attributes import PREFIX, differences
 from xgravdepth.cf.inputs import number
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_depth, find_pressure
-from xgravdepth.datasets.diagnosis import Floats, is_copy, is_nominal, likely_cause, sample, usual_tolerance
+from xgravdepth.datasets.diagnosis import Cause, Floats, is_copy, is_nominal, likely_cause, sample, usual_tolerance
 from xgravdepth.datasets.groups import for_groups
 from xgravdepth.datasets.recipes import convert
 from xgravdepth.datasets.reports import GroupReports, Report
@@ -36,7 +37,7 @@ class Comparison(Report):
     median_difference: float
     largest_difference: float
     cause: str | None
-    """"unit", "atmosphere", "sign", "copy", "fresh water", "offset" or "unknown", if they disagree."""
+    """"unit", "atmosphere", "sign", "copy", "fresh water", "offset", "options" or "unknown", if they disagree."""
     explanation: str | None
     _points: tuple[Floats, Floats] = field(kw_only=True)
 
@@ -102,9 +103,22 @@ def _compare(scope: Scope, options: Check) -> Comparison:
         typical = _medians(p, theirs)
         agrees = bool((abs(_medians(difference, theirs)) <= limit).all())
     cause = (None, None) if agrees else likely_cause(pressure, depth, typical, theirs, degrees_north)
+    if (
+        not agrees
+        and depth.variables
+        and (how := _made_otherwise(scope.variables[depth.variables[0]].attrs, recipe.attrs))
+    ):
+        cause = Cause("options", f"xgravdepth made `{depth.name}` with {how}. Give the check the same options.")
     known = np.where(np.isnan(difference), theirs - p, difference)
     figures = p.size, outside, float(np.median(known)), float(known[abs(known).argmax()])
     return Comparison(pressure.name, depth.name, agrees, *figures, *cause, _points=(p, known))
+
+
+def _made_otherwise(theirs: dict[Any, Any], ours: dict[str, str]) -> str:
+    """The options in a depth's provenance that this check does not share."""
+    options = ("method", "density", "gravity_model", "gravity_gradient", "pressure_offset", "surface_height")
+    keys = [key for key in differences(theirs, ours) if key in options and PREFIX + key in theirs]
+    return " and ".join(f"{key} {theirs[PREFIX + key]}" for key in keys)
 
 
 def _medians(values: Floats, groups: Floats) -> Floats:

@@ -44,7 +44,8 @@ class Regridded:
     notices: list[str]
 
     def dataset(self, old: xr.Dataset) -> xr.Dataset:
-        kept = [name for name in old.indexes if name in self.variables and name != self.dim]
+        unmoved = {name for name, variable in self.variables.items() if name in old and variable.dims == old[name].dims}
+        kept = [name for name in old.indexes if name in unmoved and name != self.dim]
         new = old[kept].assign({name: variable for name, variable in self.variables.items() if name not in kept})
         new.encoding = {}
         return new.set_coords(self.scope.coordinates & set(new.variables))
@@ -99,7 +100,7 @@ def _regrid(scope: Scope, levels: Levels, options: Regrid) -> Regridded:
 
     notices += [f"Left out, as {reason}: {listed(names)}." for reason, names in left_out.items()]
     if screened:
-        notices.append(f"Samples flagged as bad were not used in {listed(screened)}; `keep_flagged=True` uses them.")
+        notices.append(f"Any samples flagged as bad in {listed(screened)} are unused; `keep_flagged=True` uses them.")
     gone = set(scope.own) - set(variables) | {levels.dim}
     action = f"regridded from {source.name} to {levels.values.size} {levels.dim} levels ({levels.method})"
     variables = {name: carrying.without_references(variable, gone) for name, variable in variables.items()}
@@ -164,7 +165,7 @@ def _find_source(scope: Scope, target: str, options: Regrid) -> Input:
         rival = other(scope, options, screened=screened)
     except GravDepthError:
         return source
-    detailed = set(source.values.dims) < set(rival.values.dims) or "nominal" in source.name.lower()
+    detailed = set(source.values.dims) < set(rival.values.dims) or "nominal" in str(source.name).lower()
     return rival if detailed and not is_ours(scope.variables[rival.variables[0]]) else source
 
 

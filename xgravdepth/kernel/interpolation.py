@@ -9,6 +9,9 @@ from xgravdepth.kernel.columns import Floats, Indices, Layout, gather, interval_
 from xgravdepth.kernel.compiler import allocating, formula, run
 from xgravdepth.kernel.pchip import find_slopes, hermite
 
+# A sample stored as float32 is on a level if it is this close, relatively.
+_ROUNDING = 2e-7
+
 
 def to_levels(
     x: ArrayLike,
@@ -42,15 +45,18 @@ def _bin_edges(levels: Floats) -> Floats:
 def _fill(out: Floats, levels: Floats, max_gap: float, x: Floats, y: Floats, n: int, slopes: Floats | None) -> None:
     k = 0
     for j in range(levels.size):
-        out[j] = np.nan
-        if n and x[0] <= levels[j] <= x[n - 1]:
-            k = interval_of(x, n, levels[j], k)
-            if levels[j] == x[k]:
-                out[j] = y[k]
-            elif x[k + 1] - x[k] <= max_gap:
+        level, out[j] = levels[j], np.nan
+        slack = _ROUNDING * abs(level)
+        if n and x[0] - slack <= level <= x[n - 1] + slack:
+            k = interval_of(x, n, level, k)
+            if k + 1 < n and x[k] < level and x[k + 1] - x[k] <= max_gap:
                 width = x[k + 1] - x[k]
-                t = (levels[j] - x[k]) / width
+                t = (level - x[k]) / width
                 out[j] = y[k] + t * (y[k + 1] - y[k]) if slopes is None else hermite(y, slopes, k, width, t)
+            elif level - x[k] <= slack:
+                out[j] = y[k]
+            elif k + 1 < n and x[k + 1] - level <= slack:
+                out[j] = y[k + 1]
 
 
 @formula

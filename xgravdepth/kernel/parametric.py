@@ -45,4 +45,6 @@ def double_sigma_coordinate(
     """The surface is rigid. With σ from 0 to 2 the appendix's z runs from 0 to `depth`, so it is a depth."""
     blend = np.where(z1 == z2, 0, np.tanh(2 * a / (z1 - z2) * (depth - href)))
     f = 0.5 * (z1 + z2) + 0.5 * (z1 - z2) * blend
-    return np.where(k <= k_c, sigma * f, f + (sigma - 1) * (depth - f))
+    # The two parts meet at σ = 1. Unlike the level's number, that still holds after levels are selected.
+    upper = np.where((sigma >= 0) & (sigma <= 2), sigma <= 1, k <= k_c)
+    return np.where(upper, sigma * f, f + (sigma - 1) * (depth - f))

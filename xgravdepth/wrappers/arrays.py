@@ -7,6 +7,7 @@ They return described DataArrays, and compute nothing on Dask arrays.
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from xgravdepth.cf import conventions
@@ -135,23 +136,25 @@ def dynamic_height(
     conservative_temperature: Array,
     pressure: Array,
     *,
-    dim: str,
+    dim: str | int,
     reference_pressure: float = 0,
     max_start_pressure: float = MAX_START_PRESSURE,
     bounds: xr.DataArray | None = None,
 ) -> xr.DataArray:
-    """The dynamic height anomaly in m² s⁻², down the casts along `dim`.
+    """The dynamic height anomaly in m² s⁻², down the casts along `dim`, a name or an axis number.
 
     Samples may come in any order, with gaps. The water above the first is taken as mixed, and a cast that
     starts below `max_start_pressure`, or ends above `reference_pressure`, gives NaN. With `bounds`, the
     pressures at both edges of each layer, the water is uniform in each and the sum is exact.
 
-    >>> standard = dynamic_height(35.16504, 0, [0, 1000], dim="dim_0")
+    >>> standard = dynamic_height(35.16504, 0, [0, 1000], dim=0)
     >>> bool(abs(standard).max() < 1e-9)
     True
     """
     arrays = labelled(salinity=absolute_salinity, temperature=conservative_temperature, pressure=pressure)
     source = _pressure(arrays)
+    dims = getattr(max(arrays.values(), key=np.ndim), "dims", ())
+    along = dims[dim] if isinstance(dim, int) and -len(dims) <= dim < len(dims) else dim
     if bounds is not None:
         extra = [d for d in bounds.dims if d not in source.values.dims]
         if len(extra) != 1 or bounds.sizes[extra[0]] != 2:
@@ -161,7 +164,7 @@ def dynamic_height(
     reference = number(reference_pressure, "reference_pressure", 0, PRESSURE_RANGE[1], "dbar")
     limit = number(max_start_pressure, "max_start_pressure", 0)
     column = WaterColumn(
-        _water(arrays, "absolute", "conservative"), find_casts(_NO_DATASET, source, dim), limit, reference
+        _water(arrays, "absolute", "conservative"), find_casts(_NO_DATASET, source, along), limit, reference
     )
     recipe = Recipe(
         "dynamic_height",

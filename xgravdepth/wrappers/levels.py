@@ -15,6 +15,7 @@ from xgravdepth.cf.inputs import number, scale_for
 from xgravdepth.cf.scope import Scope
 from xgravdepth.errors import GravDepthError, look_up
 from xgravdepth.kernel.interpolation import INTERPOLATIONS, to_levels
+from xgravdepth.kernel.pointwise import as_numbers
 from xgravdepth.options import Regrid
 
 # The new dimension's name while the old one, which may have the same, is still there.
@@ -66,4 +67,4 @@ def _in_kernel_units(levels: Any, dim: str) -> NDArray[Any]:
         if stated := units_of(variable):
             measure = units.LENGTH if dim == "depth" else units.PRESSURE
             levels = levels * scale_for(measure, "levels=", stated, f"Give them in {measure.unit}.").factor
-    return np.atleast_1d(levels)
+    return np.atleast_1d(as_numbers(levels) if np.ma.isMaskedArray(levels) else levels)
