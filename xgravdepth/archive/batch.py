@@ -14,7 +14,7 @@ from typing import Any
 
 from xgravdepth.archive import staging
 from xgravdepth.archive.job import process, target_of
-from xgravdepth.archive.locations import Task, is_zarr, redacted
+from xgravdepth.archive.locations import Task, is_remote, is_zarr, redacted
 from xgravdepth.archive.outcomes import Outcome, Request, failure
 from xgravdepth.errors import GravDepthError, missing_extra
 
@@ -124,5 +124,5 @@ def _on_cluster(
 
 def _absolute(task: Task) -> Task:
     """Workers share the file system, but not the working directory."""
-    source = task.input if "://" in task.input else os.path.abspath(task.input)
+    source = task.input if is_remote(task.input) else os.path.abspath(task.input)
     return task._replace(input=source, output=task.output and os.path.abspath(task.output))

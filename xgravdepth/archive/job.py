@@ -24,6 +24,7 @@ from xgravdepth.archive.blocks import same_values
 from xgravdepth.archive.locations import Task, is_remote, is_zarr
 from xgravdepth.archive.outcomes import Outcome, Request, failure
 from xgravdepth.archive.reruns import Contents, contents_after, holds
+from xgravdepth.cf.inputs import assumptions_of
 from xgravdepth.cf.scope import Scope
 from xgravdepth.datasets.comparison import compare_groups
 from xgravdepth.datasets.inspection import inspect_groups
@@ -164,7 +165,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
         "source": source.name,
         "units": source.units,
         "latitude": latitude.name if latitude else None,
-        "assumptions": list(dict.fromkeys(text for given in plan.recipe.inputs for text in given.assumptions)),
+        "assumptions": list(assumptions_of(plan.recipe.inputs)),
     }
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xgravdepth.archive.blocks import attributes_of, store, stored_like
 from xgravdepth.archive.netcdf_reading import cache_one_chunk, connect
-from xgravdepth.cf.attributes import extended, history_line
+from xgravdepth.cf.attributes import extended, history_line, history_with
 from xgravdepth.cf.scope import BLOCK, Scope
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
@@ -166,7 +166,7 @@ def _add_history(file: Any, action: str) -> None:
     # Read as Latin-1, text in any encoding keeps its bytes.
     old = file.getncattr("history", encoding="latin-1") if "history" in file.ncattrs() else None
     if isinstance(old, list):
-        file.setncattr_string("history", extended(file.getncattr("history"), history_line(action), "\n"))
+        file.setncattr_string("history", history_with(file.getncattr("history"), action))
     else:
         file.setncattr(
             "history", extended(old, history_line(action).encode().decode("latin-1"), "\n").encode("latin-1")

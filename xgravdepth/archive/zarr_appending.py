@@ -11,7 +11,7 @@ from xgravdepth.archive.blocks import model_name, store
 from xgravdepth.archive.zarr_arrays import Unpublished, unpublished
 from xgravdepth.archive.zarr_documents import Documents
 from xgravdepth.archive.zarr_reading import connect
-from xgravdepth.cf.attributes import VERSION, extended, history_line
+from xgravdepth.cf.attributes import VERSION, extended, history_with
 from xgravdepth.cf.decoding import as_text
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
@@ -98,7 +98,7 @@ def finish(location: str, plan: Plan, is_new: bool = False) -> None:
         _relist(documents, _node(plan, user), plan.name, user in plan.described)
     history = documents.attributes("").get("history")
     if is_new or not as_text(history).endswith(plan.action):
-        documents.set_attribute("", "history", extended(history, history_line(plan.action), "\n"))
+        documents.set_attribute("", "history", history_with(history, plan.action))
     documents.consolidate(_node(plan), ["", *(_node(plan, name) for name in (*users, *plan.variables))])
     for name in reversed(plan.variables):
         if documents.read(_node(plan, name), _MARKER) is not None:

@@ -10,7 +10,7 @@ from xgravdepth.archive.blocks import store
 from xgravdepth.archive.zarr_arrays import unpublished
 from xgravdepth.archive.zarr_documents import Documents
 from xgravdepth.archive.zarr_reading import connect
-from xgravdepth.cf.attributes import extended, history_line
+from xgravdepth.cf.attributes import history_with
 from xgravdepth.cf.scope import Scope
 
 
@@ -30,7 +30,7 @@ def create(
     for scope, variables in groups.items():
         attrs = dict(scope.attrs)
         for action in actions if scope.parent is None else ():
-            attrs["history"] = extended(attrs.get("history"), history_line(action), "\n")
+            attrs["history"] = history_with(attrs.get("history"), action)
         (root if scope.parent is None else root.require_group(scope.path.strip("/"))).attrs.update(attrs)
         originals = {variable.encoding["origin"]: variable for variable in scope.own.values()}
         for name, variable in variables.items():

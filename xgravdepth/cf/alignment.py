@@ -10,7 +10,7 @@ from xgravdepth.cf import conventions, ragged
 from xgravdepth.cf.decoding import attribute
 from xgravdepth.cf.inputs import Input, read_given
 from xgravdepth.cf.scope import Scope
-from xgravdepth.cf.traits import is_named, is_time
+from xgravdepth.cf.traits import is_named, is_time_axis
 from xgravdepth.cf.units import Measure
 from xgravdepth.errors import GravDepthError, listed
 
@@ -123,8 +123,8 @@ def _partner(scope: Scope, dim: Any, size: int, source: Input) -> Any:
     """The dimension that a position's own dimension stands for, as LATITUDE does for TIME in OceanSITES."""
     if not is_named(conventions.POSITION_DIMENSIONS, dim):
         return None
-    around = {d for host in scope.spanning(source.values.dims).values() for d in host.dims}
+    around = scope.around(source.values.dims)
     matches = [d for d in around if scope.sizes[d] == size and d not in (dim, source.name)]
     matches = [d for d in matches if not is_named(conventions.VERTICAL_DIMENSIONS, d)]
-    times = [d for d in matches if is_time(d, scope.variables.get(d, xr.Variable((d,), [])))]
+    times = [d for d in matches if is_time_axis(scope, d)]
     return (times or matches)[0] if len(times or matches) == 1 else None

@@ -12,9 +12,9 @@ from xgravdepth.cf.decoding import as_text, attribute
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.traits import words
+from xgravdepth.cf.units import STANDARD_ATMOSPHERE
 from xgravdepth.errors import GravDepthError
 
-STANDARD_ATMOSPHERE = 10.1325
 # In dbar: from the air over the highest lakes to more than was ever measured.
 _AIR = (4.5, 11.0)
 _OPTION = "atmospheric_pressure"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from xgravdepth.cf.inputs import Input
+from xgravdepth.cf.inputs import Input, assumptions_of
 from xgravdepth.version import __version__
 
 PREFIX = "xgravdepth_"
@@ -43,8 +43,7 @@ def describe(
     for given in inputs:
         key = "source" if given.role in ("pressure", "depth", "height") else given.role
         provenance |= {key: given.name, f"{key}_units": given.units, **given.settings}
-    assumptions = dict.fromkeys(assumption for given in inputs for assumption in given.assumptions)
-    provenance["assumptions"] = "; ".join(assumptions).replace("`", "")
+    provenance["assumptions"] = "; ".join(assumptions_of(inputs)).replace("`", "")
     attrs = QUANTITIES[quantity] | {"references": "; ".join(dict.fromkeys(references))}
     return {key: value for key, value in (attrs | {PREFIX + k: str(v) for k, v in provenance.items()}).items() if value}
 
@@ -57,6 +56,10 @@ def differences(old: Mapping[Any, Any], new: Mapping[Any, Any]) -> list[str]:
 
 def history_line(action: str) -> str:
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} xgravdepth {__version__}: {action}"
+
+
+def history_with(old: Any, action: str) -> Any:
+    return extended(old, history_line(action), "\n")
 
 
 def extended(old: Any, addition: str, separator: str) -> Any:

@@ -60,13 +60,16 @@ def survey(scope: Scope, role: Role, among: Mapping[Any, xr.Variable]) -> tuple[
         hinted = re.search(rf"\b({role.hints})\b", words(f"{name} {standard_name}"))
         if not (rank or by_criteria or by_name or hinted or _in_dbar(role, variable)):
             continue
-        demotion = next((rule.reason for rule in role.demotions if applies(rule, name, variable)), "")
-        candidate = Candidate(name, variable, rank, by_criteria, by_name, demotion)
+        candidate = Candidate(name, variable, rank, by_criteria, by_name, demotion_of(role, name, variable))
         if reason := _objection(scope, role, candidate):
             rejected[name] = reason
         else:
             found.append(candidate)
     return found, rejected
+
+
+def demotion_of(role: Role, name: str, variable: xr.Variable) -> str:
+    return next((rule.reason for rule in role.demotions if applies(rule, name, variable)), "")
 
 
 def _in_dbar(role: Role, variable: xr.Variable) -> bool:
@@ -128,7 +131,7 @@ def _lies_like_the_floor(scope: Scope, candidate: Candidate) -> bool:
     if candidate.standard_name or candidate.by_criteria or not candidate.by_name:
         return False
     # One value for a whole cast. An ADCP's own depth, beside its bins, is another matter.
-    around = {dim for host in scope.spanning(variable.dims).values() for dim in host.dims}
+    around = scope.around(variable.dims)
     levels = {dim for dim in around if is_named(conventions.VERTICAL_DIMENSIONS, dim) and "bin" not in str(dim).lower()}
     return bool(levels) and not levels & set(variable.dims) and any(scope.sizes[dim] > 1 for dim in levels)
 

@@ -11,7 +11,7 @@ from xgravdepth.cf.decoding import as_text, attribute, strings, units_of
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.track import row_labels, row_ndim
-from xgravdepth.cf.traits import is_named, is_time, is_vertical, meets
+from xgravdepth.cf.traits import is_named, is_time, is_time_axis, is_vertical, meets
 from xgravdepth.errors import GravDepthError, listed
 
 
@@ -46,7 +46,7 @@ def find_casts(scope: Scope, source: Input, dim: Any) -> Casts:
     across = _across_casts(scope, set(sizes))
     if not dims and not series:
         dims = list(sizes) if feature == "profile" and len(sizes) == 1 else [d for d in sizes if d not in across]
-    is_moored = series or any(size > 1 and _is_time_axis(scope, d) for d, size in sizes.items())
+    is_moored = series or any(size > 1 and is_time_axis(scope, d) for d, size in sizes.items())
     dims = [d for d in dims if sizes[d] > 1] or ([] if is_moored else dims)
     if len(dims) == 1:
         return Casts(dims[0])
@@ -103,13 +103,9 @@ def _is_vertical(scope: Scope, dim: Any, source: Input) -> bool:
     return is_named(conventions.VERTICAL_DIMENSIONS, dim)
 
 
-def _is_time_axis(scope: Scope, dim: Any) -> bool:
-    return is_time(dim, scope.variables.get(dim, xr.Variable((dim,), [])))
-
-
 def _across_casts(scope: Scope, dims: set[Any]) -> set[Any]:
     """The dimensions along which time or place changes."""
-    across = {d for d in dims if _is_time_axis(scope, d) or is_named(conventions.HORIZONTAL_DIMENSIONS, d)}
+    across = {d for d in dims if is_time_axis(scope, d) or is_named(conventions.HORIZONTAL_DIMENSIONS, d)}
     for name, variable in scope.variables.items():
         placed = meets("latitude", variable) or is_named(conventions.LATITUDE.names, name)
         if (variable.ndim == 1 or set(variable.dims) < dims) and (

@@ -46,6 +46,10 @@ class Input:
         return replace(self, assumptions=(*self.assumptions, *assumptions), **changes)
 
 
+def assumptions_of(inputs: Sequence[Input]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(assumption for given in inputs for assumption in given.assumptions))
+
+
 def resolve(scope: Scope, given: Any, option: str, units: str = "") -> tuple[str, xr.Variable]:
     """The name and variable that an option stands for. A plain number is in `units`."""
     if isinstance(given, str):

@@ -30,7 +30,7 @@ def find_latitude(scope: Scope, source: Input, options: Place) -> Input:
     except NotFoundError as error:
         # A group without latitude is passed over only if it merely holds the levels for its children.
         holds_data = set(scope.spanning(source.values.dims)) - {*scope.sizes, *scope.named_in("bounds")}
-        if scope.reserved - set(scope.sizes) and not holds_data:
+        if scope.may_have_children and not holds_data:
             raise
         raise GravDepthError(str(error)) from None
     if options.fill_latitude:
@@ -42,10 +42,10 @@ def find_longitude(scope: Scope, source: Input, given: Any) -> Input | None:
     """The longitude, or None if the dataset does not settle one: it matters too little to stop for."""
     try:
         return align_position(scope, _find(scope, conventions.LONGITUDE, source, given), source, given)
-    except GravDepthError as error:
+    except GravDepthError:
         if given is None:
             return None
-        raise GravDepthError(str(error)) from None
+        raise
 
 
 def read_position(scope: Scope, role: Role, given: Any) -> Input:

@@ -58,6 +58,14 @@ class Scope:
         wanted = set(dims)
         return {name: variable for name, variable in self.own.items() if wanted <= set(variable.dims)}
 
+    def around(self, dims: Iterable[Any]) -> set[Any]:
+        """The dimensions of the variables that have all these."""
+        return {dim for host in self.spanning(dims).values() for dim in host.dims}
+
+    @property
+    def may_have_children(self) -> bool:
+        return bool(self.reserved - set(self.sizes))
+
     def named_in(self, key: str, users: Iterable[xr.Variable] | None = None) -> set[str]:
         """The variables that an attribute such as `bounds` refers to."""
         users = self.variables.values() if users is None else users

@@ -44,7 +44,6 @@ def checked(depth: xr.Variable, name: str, positive: str, confirmed: bool) -> xr
 
     # Were every chunk of a large array consulted, computing any one would read them all.
     data = depth.data
-    picks = np.arange(data.npartitions)
     if data.size > 10 * BLOCK:
         picks = np.unique(np.linspace(0, data.npartitions - 1, _SAMPLED_CHUNKS).astype(int))
         parts = [data.blocks[np.unravel_index(pick, data.numblocks)] for pick in picks]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from xgravdepth.cf import conventions, sign
 from xgravdepth.cf.adjusted import adjusted_twin, merge
-from xgravdepth.cf.candidates import Candidate, Choice, Merits, choose, survey
+from xgravdepth.cf.candidates import Candidate, Choice, Merits, choose, demotion_of, survey
 from xgravdepth.cf.conventions import Role
 from xgravdepth.cf.decoding import attribute, units_of
 from xgravdepth.cf.flags import without_flagged
@@ -78,7 +78,7 @@ def parametric_candidates(scope: Scope, options: Place) -> list[Candidate]:
     found = []
     for name, variable in _searched(scope, options).items():
         if is_parametric(variable):
-            demotion = next((r.reason for r in conventions.DEPTH.demotions if applies(r, name, variable)), "")
+            demotion = demotion_of(conventions.DEPTH, name, variable)
             found.append(Candidate(name, variable, 1, True, attribute(variable, "formula_terms") != "", demotion))
     return found
 

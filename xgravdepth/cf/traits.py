@@ -7,8 +7,10 @@ from typing import Any
 import xarray as xr
 
 from xgravdepth.cf import conventions
+from xgravdepth.cf.attributes import VERSION
 from xgravdepth.cf.conventions import Rule
 from xgravdepth.cf.decoding import attribute, units_of
+from xgravdepth.cf.scope import Scope
 
 
 @lru_cache(maxsize=4096)
@@ -44,6 +46,10 @@ def is_time(name: Any, variable: xr.Variable) -> bool:
     return is_named(conventions.TIME_NAMES, name) and (len(str(name)) > 1 or variable.dims == (name,))
 
 
+def is_time_axis(scope: Scope, dim: Any) -> bool:
+    return is_time(dim, scope.variables.get(dim, xr.Variable((dim,), [])))
+
+
 def is_flag(name: Any, variable: xr.Variable) -> bool:
     declared = attribute(variable, "flag_meanings") or "flag" in attribute(variable, "standard_name")
     is_enum = "enum" in (getattr(variable.encoding.get("dtype"), "metadata", None) or {})
@@ -51,4 +57,4 @@ def is_flag(name: Any, variable: xr.Variable) -> bool:
 
 
 def is_ours(variable: xr.Variable) -> bool:
-    return "xgravdepth_version" in variable.attrs
+    return VERSION in variable.attrs

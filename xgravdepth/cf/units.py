@@ -39,6 +39,7 @@ class Measure:
         return None
 
 
+STANDARD_ATMOSPHERE = 10.1325
 _PSI = 0.6894757293168361
 _METRE = "met(er|re)s?"
 _DEGREES = "([°º]|deg(ree)?s?)"
@@ -56,7 +57,7 @@ PRESSURE = Measure(
         "mpa|megapascals?": Scale(100),
         "millipascals?": Scale(1e-7),
         "psi[ag]?|pounds?(force)?persquareinch": Scale(_PSI),
-        "atm|(standard)?atmospheres?": Scale(10.1325),
+        "atm|(standard)?atmospheres?": Scale(STANDARD_ATMOSPHERE),
     },
 )
 LENGTH = Measure(

@@ -18,7 +18,7 @@ def flag(keyword: str) -> str:
 
 
 def flags_for(options: Any) -> list[click.Option]:
-    """The options of the most specific class come first, after the source and the latitude."""
+    """The source and the latitude come first, and the rest in the order of the signature."""
     leading = ("levels", "pressure", "depth", "latitude", "units")
     found = sorted(options_of(options), key=lambda option: (*leading, option.name).index(option.name))
     return [_flag_for(option) for option in found]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.attributes import extended, history_line
+from xgravdepth.cf.attributes import history_with
 from xgravdepth.cf.traits import is_ours
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
@@ -56,5 +56,5 @@ def with_history(data: Any, actions: list[str]) -> Any:
     """Add to the `history` of a new Dataset or DataTree. A DataArray has no place for one."""
     if not isinstance(data, xr.DataArray):
         for action in actions:
-            data.attrs = {**data.attrs, "history": extended(data.attrs.get("history"), history_line(action), "\n")}
+            data.attrs = {**data.attrs, "history": history_with(data.attrs.get("history"), action)}
     return data

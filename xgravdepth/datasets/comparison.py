@@ -13,11 +13,12 @@ from xgravdepth.cf.attributes import PREFIX, differences
 from xgravdepth.cf.inputs import number
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_depth, find_pressure
-from xgravdepth.datasets.diagnosis import Cause, Floats, is_copy, is_nominal, likely_cause, sample, usual_tolerance
+from xgravdepth.datasets.diagnosis import Cause, is_copy, is_nominal, likely_cause, sample, usual_tolerance
 from xgravdepth.datasets.groups import for_groups
 from xgravdepth.datasets.recipes import convert
 from xgravdepth.datasets.reports import GroupReports, Report
 from xgravdepth.errors import GravDepthError, missing_extra
+from xgravdepth.kernel.columns import Floats
 from xgravdepth.options import Check
 
 _SAMPLE = 500_000

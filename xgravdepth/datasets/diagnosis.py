@@ -6,15 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from xgravdepth.cf import units
-from xgravdepth.cf.atmosphere import STANDARD_ATMOSPHERE
 from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope, joint_sizes
+from xgravdepth.cf.units import STANDARD_ATMOSPHERE
+from xgravdepth.kernel.columns import Floats
 from xgravdepth.kernel.conversion import TEOS10
-
-Floats = NDArray[np.float64]
 
 _PRESSURE_UNITS = ("dbar", "bar", "hPa", "kPa", "daPa", "Pa", "MPa", "psi")
 _LENGTH_UNITS = ("m", "cm", "dm", "km", "feet", "fathoms")

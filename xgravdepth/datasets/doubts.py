@@ -11,9 +11,10 @@ from xgravdepth.cf.inputs import Input
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_depth, find_pressure
 from xgravdepth.cf.traits import is_ours
-from xgravdepth.datasets.diagnosis import Floats, is_nominal, likely_cause, sample
+from xgravdepth.datasets.diagnosis import is_nominal, likely_cause, sample
 from xgravdepth.datasets.plan import Plan
 from xgravdepth.errors import GravDepthError
+from xgravdepth.kernel.columns import Floats
 from xgravdepth.kernel.conversion import TEOS10
 from xgravdepth.options import EitherSource
 

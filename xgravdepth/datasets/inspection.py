@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from xgravdepth.cf.inputs import Input
+from xgravdepth.cf.inputs import Input, assumptions_of
 from xgravdepth.cf.scope import Scope
 from xgravdepth.cf.sources import find_either
 from xgravdepth.datasets.groups import for_groups
@@ -47,15 +47,8 @@ class Inspection(Report):
     def rows(self) -> list[tuple[str, str]]:
         rows = [("result", f"`{self.operation}()` makes `{self.result}`, by {self.method}")] if self.result else []
         for given in self.inputs:
-            shape = f"({', '.join(given['dims'])})" if given["dims"] else ""
-            rows.append(
-                (
-                    given["role"],
-                    f"{given['name']} {shape} in {given['units'] or 'no units'}: {given['reason']}".replace(
-                        "  in", " in"
-                    ),
-                )
-            )
+            name = f"{given['name']} ({', '.join(given['dims'])})" if given["dims"] else given["name"]
+            rows.append((given["role"], f"{name} in {given['units'] or 'no units'}: {given['reason']}"))
         rows += [("assumed", text) for text in self.assumptions]
         rows += [("rejected", f"{other['name']} as {other['role']}: {other['reason']}") for other in self.rejected]
         rows += [("note", text) for text in self.notices]
@@ -106,7 +99,7 @@ def _facts(inputs: Sequence[Input]) -> dict[str, Any]:
             }
             for i in inputs
         ),
-        "assumptions": tuple(dict.fromkeys(text for given in inputs for text in given.assumptions)),
+        "assumptions": assumptions_of(inputs),
         "rejected": tuple(
             {"role": given.role, "name": str(name), "reason": reason}
             for given in inputs

@@ -92,7 +92,7 @@ class Plan:
 
     def _has_vertical_axis(self, result: xr.Variable) -> bool:
         scope = self.scope
-        around = {dim for host in scope.spanning(result.dims).values() for dim in host.dims} | set(result.dims)
+        around = scope.around(result.dims) | set(result.dims)
         coordinates = {*scope.coordinates, *scope.sizes, *scope.named_in("coordinates")}
         others = {name: other for name, other in scope.variables.items() if name != self.name}
         # cf-xarray looks for the Z axis in the whole dataset, and fails if it finds two.

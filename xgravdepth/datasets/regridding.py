@@ -93,7 +93,7 @@ def _regrid(scope: Scope, levels: Levels, options: Regrid) -> Regridded:
             variables[name] = carrying.described(values, variable, casts.dim, levels.dim)
             interpolated.append(name)
     # A parent may hold nothing but the levels of its children.
-    if not interpolated and not scope.reserved - set(scope.sizes):
+    if not interpolated and not scope.may_have_children:
         raise NotFoundError(
             f"No numeric variable lies on the levels of `{source.name}`. Choose others with `pressure=` or `depth=`."
         )

@@ -1,6 +1,7 @@
 """Counts what was converted and what was not. This runs on data in memory, and always in the command."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,12 @@ from xgravdepth.cf.conventions import SENTINELS
 from xgravdepth.cf.inputs import is_exactly
 from xgravdepth.datasets.doubts import doubts
 from xgravdepth.datasets.plan import Plan
+from xgravdepth.kernel.conversion import PRESSURE_RANGE
+
+_NEAR = 1.1
+# One window around each run of sentinels, as every window costs a pass over all the values.
+_RUNS = np.split(np.sort(SENTINELS), np.flatnonzero(np.diff(np.sort(SENTINELS)) > 2 * _NEAR) + 1)
+_WINDOWS = [(float(run[0]) - _NEAR, float(run[-1]) + _NEAR) for run in _RUNS]
 
 
 class Review(NamedTuple):
@@ -56,7 +63,7 @@ def why_nothing(plan: Plan, found: Review) -> str:
                 f"{start}: none has a valid `{latitude.name}`. Interpolate between the fixes with "
                 "`fill_latitude=True`, or give `latitude=`."
             )
-    if not ((source.values >= -20) & (source.values <= 12000)).any():
+    if not ((source.values >= PRESSURE_RANGE[0]) & (source.values <= PRESSURE_RANGE[1])).any():
         return f"{start}: read in {source.units}, all lie outside the ocean. Check `units=`, and the sign."
     needs = ["every input must be in range"]
     if plan.recipe.input("temperature"):
@@ -96,7 +103,7 @@ def _count_missing(result: NDArray[Any], source: NDArray[Any]) -> NDArray[Any]:
 def _count_sentinels(raw: NDArray[Any]) -> NDArray[Any]:
     """How often each occurs, and how often its neighbours do: real data pass through 999 too."""
     raw = np.asarray(raw)
-    suspects = raw[(raw < -7.9) & (raw > -11.1) | (raw > 997.9) & (raw < 1001.1) | (raw > 9997.9) & (raw < 10001.1)]
+    suspects = raw[reduce(np.logical_or, ((raw > low) & (raw < high) for low, high in _WINDOWS))]
     same = [np.count_nonzero(is_exactly(suspects, mark)) for mark in SENTINELS]
-    near = [np.count_nonzero(abs(suspects - mark) < 1.1) - n for mark, n in zip(SENTINELS, same, strict=True)]
+    near = [np.count_nonzero(abs(suspects - mark) < _NEAR) - n for mark, n in zip(SENTINELS, same, strict=True)]
     return np.column_stack([same, near]).ravel()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -30,7 +31,7 @@ class Recipe:
     def source(self) -> Input:
         return self.inputs[0]
 
-    @property
+    @cached_property
     def attrs(self) -> dict[str, str]:
         return describe(self.quantity, self.inputs, self.settings, self.references)
 
