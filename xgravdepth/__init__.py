@@ -31,7 +31,7 @@ from xgravdepth.datasets.operations import (
 from xgravdepth.datasets.reports.comparison import Comparison
 from xgravdepth.datasets.reports.inspection import Inspection
 from xgravdepth.errors import GravDepthError, GravDepthWarning
-from xgravdepth.kernel.ellipsoid import Ellipsoid
+from xgravdepth.kernel.gravity.ellipsoid import Ellipsoid
 from xgravdepth.version import __version__
 
 __all__ = [

@@ -12,15 +12,15 @@ from typing import Annotated, ClassVar, TypeAlias, TypeVar
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xgravdepth.kernel.dynamic import MAX_START_PRESSURE
-from xgravdepth.kernel.ellipsoid import Ellipsoid
-from xgravdepth.kernel.gravity_laws import HEIGHT_LAWS, OCEAN_LAWS
-from xgravdepth.kernel.gravity_models import MODELS
-from xgravdepth.kernel.interpolation import INTERPOLATIONS
+from xgravdepth.kernel.columns.dynamic import MAX_START_PRESSURE
+from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS
+from xgravdepth.kernel.gravity.ellipsoid import Ellipsoid
+from xgravdepth.kernel.gravity.laws import HEIGHT_LAWS, OCEAN_LAWS
+from xgravdepth.kernel.gravity.models import MODELS
 from xgravdepth.kernel.methods import METHODS
-from xgravdepth.kernel.seawater import EQUATIONS, SALINITY_KINDS, TEMPERATURE_KINDS
+from xgravdepth.kernel.teos10.seawater import EQUATIONS, SALINITY_KINDS, TEMPERATURE_KINDS
 
-Given: TypeAlias = str | float | xr.DataArray
+InputSpec: TypeAlias = str | float | xr.DataArray
 """An input: the name of a variable, a number, or a DataArray."""
 Model: TypeAlias = str | float | Ellipsoid
 File: TypeAlias = str | PathLike[str]
@@ -44,7 +44,7 @@ class Reading:
 @dataclass(frozen=True, kw_only=True)
 class PressureReading(Reading):
     atmospheric_pressure: Annotated[
-        Given | None,
+        InputSpec | None,
         "The air pressure that the source includes: dbar, text such as '1013 hPa', a barometer variable, "
         "'standard', or 0 for none. By default, what the file says.",
     ] = None
@@ -60,16 +60,16 @@ class DepthReading(Reading):
 class Surface:
     topic: ClassVar[str] = "Models"
     surface_height: Annotated[
-        Given | None, "The height of the sea surface in metres, above the geoid or the datum of the levels."
+        InputSpec | None, "The height of the sea surface in metres, above the geoid or the datum of the levels."
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Geopotential(Surface):
     topic: ClassVar[str] = "The formula"
-    dynamic_height: Annotated[Given, "The dynamic height anomaly from zero pressure, in m2 s-2."] = 0
+    dynamic_height: Annotated[InputSpec, "The dynamic height anomaly from zero pressure, in m2 s-2."] = 0
     surface_geopotential: Annotated[
-        Given, "The geopotential of the sea surface in m2 s-2, to measure depth from the geoid."
+        InputSpec, "The geopotential of the sea surface in m2 s-2, to measure depth from the geoid."
     ] = 0
 
 
@@ -86,7 +86,9 @@ class Formula(Geopotential):
 @dataclass(frozen=True, kw_only=True)
 class Place:
     topic: ClassVar[str] = "The source"
-    latitude: Annotated[Given | None, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."] = None
+    latitude: Annotated[InputSpec | None, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."] = (
+        None
+    )
     fill_latitude: Annotated[bool, "Interpolate gaps in the latitude along the track, between good fixes."] = False
     group: Annotated[str | None, "The one group to work on. By default, every group with a source."] = None
     conventions: Annotated[File | Sequence[File] | None, "A TOML file of your own names and flags, or several."] = None
@@ -98,9 +100,10 @@ class Layers(Surface):
         Grid | Sequence[Grid] | None, "A grid with the inputs that the data lack, or several. None of it is copied."
     ] = None
     terms: Annotated[
-        Mapping[str, Given] | None, "Terms of the vertical formula, as variables or numbers, in place of the file's."
+        Mapping[str, InputSpec] | None,
+        "Terms of the vertical formula, as variables or numbers, in place of the file's.",
     ] = None
-    thickness: Annotated[Given | None, "Layer thicknesses, whose sum from the surface gives the depth."] = None
+    thickness: Annotated[InputSpec | None, "Layer thicknesses, whose sum from the surface gives the depth."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,31 +123,31 @@ class Columns(Vertical):
 @dataclass(frozen=True, kw_only=True)
 class Bins:
     topic: ClassVar[str] = "Profilers"
-    distance: Annotated[Given | None, "The distance of each bin from the sensor."] = None
+    distance: Annotated[InputSpec | None, "The distance of each bin from the sensor."] = None
     looking: Annotated[str | None, "Which way the sensor looks.", WAYS] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class DepthSource(DepthReading, Vertical, Layers, Place):
-    depth: Annotated[Given | None, "The depth or parametric coordinate to use. By default it is found."] = None
+    depth: Annotated[InputSpec | None, "The depth or parametric coordinate to use. By default it is found."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class EitherSource(PressureReading, DepthSource):
-    pressure: Annotated[Given | None, "The pressure to use. By default it is found."] = None
+    pressure: Annotated[InputSpec | None, "The pressure to use. By default it is found."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Water:
     topic: ClassVar[str] = "The water"
     keep_flagged: Annotated[bool, "Also use the samples that are flagged as bad or lie outside a valid range."] = False
-    mask: Annotated[Given | None, "Where the water is: 0 or missing is land. By default, the model's own."] = None
-    temperature: Annotated[Given | None, "The temperature to use. By default it is found."] = None
+    mask: Annotated[InputSpec | None, "Where the water is: 0 or missing is land. By default, the model's own."] = None
+    temperature: Annotated[InputSpec | None, "The temperature to use. By default it is found."] = None
     temperature_kind: Annotated[str | None, "What the temperature is.", TEMPERATURE_KINDS] = None
     temperature_units: Annotated[str | None, "The units of the temperature, in place of its own."] = None
-    salinity: Annotated[Given | None, "The salinity to use. By default it is found."] = None
+    salinity: Annotated[InputSpec | None, "The salinity to use. By default it is found."] = None
     salinity_kind: Annotated[str | None, "What the salinity is.", SALINITY_KINDS] = None
-    longitude: Annotated[Given | None, "The longitude, for Absolute Salinity. By default it is found."] = None
+    longitude: Annotated[InputSpec | None, "The longitude, for Absolute Salinity. By default it is found."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,7 +178,7 @@ class AddPressure(Naming, Stratification, DepthSource):
 @dataclass(frozen=True, kw_only=True)
 class AddGravity(Naming, EitherSource):
     topic: ClassVar[str] = "Gravity"
-    height: Annotated[Given | None, "A height above the surface, in place of pressure or depth."] = None
+    height: Annotated[InputSpec | None, "A height above the surface, in place of pressure or depth."] = None
     gravity_model: GravityModel = None
     law: Annotated[str, "How gravity grows in the ocean.", OCEAN_LAWS] = "linear"
     height_law: Annotated[str | None, "How gravity falls with height. By default, as suits the model.", HEIGHT_LAWS] = (
@@ -232,10 +235,27 @@ class Check(Stratification, EitherSource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wanted(Water, Bins, Columns, Geopotential, EitherSource):
-    """All that bears on which inputs are found, whatever the operation."""
+class Options(Naming, Bins, Stratification, EitherSource):
+    """The options of a request, whatever the operation. Those that the operation does not take have their defaults."""
 
-    height: Given | None = None
+    height: InputSpec | None = None
+    law: str = "linear"
+    height_law: str | None = None
+    eos: str = "teos10"
+    reference_pressure: float | None = None
+    levels: ArrayLike | None = None
+    edges: bool = False
+    max_gap: float | None = None
+    extend: float = 0
+    variables: Names | None = None
+    tolerance: float | None = None
+
+
+SOURCE_OPTIONS = (
+    *("pressure", "depth", "thickness", "terms", "grid", "dim", "surface_height"),
+    *("units", "missing_values", "positive", "atmospheric_pressure", "pressure_offset"),
+)
+"""The options that say which variable is the source, or how to read it."""
 
 
 def part_of(options: object, part: type[Part]) -> Part:

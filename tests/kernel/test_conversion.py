@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from xgravdepth import GravDepthError
-from xgravdepth.kernel import p_from_z, pointwise, z_from_p
+from xgravdepth.kernel import p_from_z, z_from_p
+from xgravdepth.kernel.jit import pointwise
 
 P, LATITUDE = np.linspace(-3, 11000, 400), np.linspace(-90, 90, 181)[:, None]
 

@@ -9,10 +9,10 @@ from scipy.interpolate import PchipInterpolator, interp1d
 from scipy.stats import binned_statistic
 from xgcm.transform import interp_1d_conservative
 
-from xgravdepth.kernel import tiles
-from xgravdepth.kernel.gravity_laws import HEIGHT_LAWS, OCEAN_LAWS
-from xgravdepth.kernel.interpolation import INTERPOLATIONS, from_the_surface, to_levels
-from xgravdepth.kernel.seawater import EQUATIONS
+from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS, from_the_surface, to_levels
+from xgravdepth.kernel.gravity.laws import HEIGHT_LAWS, OCEAN_LAWS
+from xgravdepth.kernel.jit import tiles
+from xgravdepth.kernel.teos10.seawater import EQUATIONS
 
 LEVELS = np.arange(-5.0, 110, 7)
 samples = st.lists(st.tuples(st.integers(0, 100), st.integers(-30, 30) | st.just(np.nan)), min_size=1, max_size=60)

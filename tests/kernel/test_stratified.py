@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from builders import close, water
 
-from xgravdepth.kernel import threads, tiles
+from xgravdepth.kernel.columns.dynamic import dynamic_height
+from xgravdepth.kernel.columns.stratified import through_water
 from xgravdepth.kernel.conversion import TEOS10
-from xgravdepth.kernel.dynamic import dynamic_height
-from xgravdepth.kernel.stratified import through_water
+from xgravdepth.kernel.jit import threads, tiles
 
 FACES = 6000 * np.linspace(0, 1, 41) ** 2.5
 LEVELS = (FACES[1:] + FACES[:-1]) / 2

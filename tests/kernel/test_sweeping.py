@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from xgravdepth.kernel.interpolation import to_levels
-from xgravdepth.kernel.sweeping import Sweep
+from xgravdepth.kernel.columns.interpolation import to_levels
+from xgravdepth.kernel.columns.sweeping import Sweep
 
 X = np.array([0.5, 10.1, 30.3, 100, 400, 1000.7], "f4")
 # Out of order; outside, between and on the old levels; and beside them by the rounding to float32.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from builders import close
 
-from xgravdepth.kernel import pointwise
-from xgravdepth.kernel.track import count_reversals, fill_gaps, legs
+from xgravdepth.kernel.columns.track import count_reversals, fill_gaps, legs
+from xgravdepth.kernel.jit import pointwise
 
 
 def track(*corners, step=0.5):

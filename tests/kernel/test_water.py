@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from builders import close
 
-from xgravdepth.kernel import gibbs, pointwise
-from xgravdepth.kernel.seawater import EQUATIONS, SALINITY_KINDS, TEMPERATURE_KINDS
+from xgravdepth.kernel.jit import pointwise
+from xgravdepth.kernel.teos10 import gibbs
+from xgravdepth.kernel.teos10.seawater import EQUATIONS, SALINITY_KINDS, TEMPERATURE_KINDS
 
 TEOS10 = EQUATIONS["teos10"]
 MEASURED = {"salinity_kind": "practical", "temperature_kind": "in-situ"}
@@ -91,5 +92,5 @@ def test_shapes(shape):
 
 def test_a_small_density_needs_no_numba():
     density = f"EQUATIONS['teos10'].density([35] * 5000, 5, 10, 180, 30, reference=None, **{MEASURED})"
-    code = f"import sys; from xgravdepth.kernel.seawater import EQUATIONS; {density}; sys.exit('numba' in sys.modules)"
+    code = f"import sys; from xgravdepth.kernel.teos10.seawater import EQUATIONS; {density}; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

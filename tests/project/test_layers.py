@@ -7,7 +7,7 @@ from builders import ROOT
 
 LAYERS = [
     *("version", "errors", "kernel", "options", "signatures"),
-    *("cf", "conventions", "finding", "wrappers", "checks", "datasets", "archive", "cli"),
+    *("cf", "conventions", "detect", "wrappers", "checks", "datasets", "archive", "cli"),
 ]
 MODULES = [
     path

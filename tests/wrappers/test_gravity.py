@@ -7,7 +7,7 @@ import pytest
 from builders import check_values, close
 
 from xgravdepth import Ellipsoid, GravDepthError, normal_gravity, ocean_gravity
-from xgravdepth.kernel.gravity_models import MODELS
+from xgravdepth.kernel.gravity.models import MODELS
 
 LATITUDE = np.linspace(-90, 90, 181)
 S, T = np.sin(np.radians(LATITUDE)) ** 2, np.sin(np.radians(2 * LATITUDE)) ** 2

@@ -6,7 +6,7 @@ import xarray as xr
 from builders import EAST, NORTH, PRESSURE, SALINITY, TEMPERATURE, water
 
 import xgravdepth
-from xgravdepth.kernel import tiles
+from xgravdepth.kernel.jit import tiles
 from xgravdepth.wrappers import engine
 
 BLOCK = 50

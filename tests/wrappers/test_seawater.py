@@ -6,7 +6,7 @@ import xarray as xr
 from builders import close
 
 from xgravdepth import density, potential_temperature, sigma
-from xgravdepth.kernel.specvol import volume, volume_series
+from xgravdepth.kernel.teos10.specvol import volume, volume_series
 
 
 def grid(least_salinity):

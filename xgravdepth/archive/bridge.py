@@ -87,7 +87,7 @@ class Conversion:
     def _model(self) -> Hashable | None:
         """The source, or if that is smaller than the result, the data that the result describes."""
         plan = self._plan
-        hosts = plan.group.spanning(plan.variables[plan.name].dims)
+        hosts = plan.group.variables_on(plan.variables[plan.name].dims)
         own = [name for name in plan.found.inputs[0].variables if name in hosts]
         return own[0] if own else max(hosts, key=lambda name: hosts[name].size, default=None)
 

@@ -10,7 +10,7 @@ from xgravdepth.archive.bridge import everywhere, is_companion
 from xgravdepth.archive.store import Addition, Contents
 from xgravdepth.cf.attributes import differences, is_ours
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Header, as_text
+from xgravdepth.cf.metadata import VariableMetadata, as_text
 
 
 def contents_after(scopes: Sequence[Group], additions: Sequence[Addition]) -> Contents:
@@ -49,7 +49,9 @@ def holds(output: Sequence[Group], contents: Contents) -> bool:
 def _described_alike(found: xr.Variable, wanted: xr.Variable, later: set[Hashable]) -> bool:
     if is_ours(wanted):
         return not differences(found.attrs, wanted.attrs)
-    linked = set(Header("", found).names_in("coordinates")) - later == set(Header("", wanted).names_in("coordinates"))
+    linked = set(VariableMetadata("", found).names_in("coordinates")) - later == set(
+        VariableMetadata("", wanted).names_in("coordinates")
+    )
     # A new variable gets its fill value only as it is written.
     ignored = ["coordinates", *["_FillValue"] * ("_FillValue" not in wanted.attrs or found.dtype.kind != "f")]
     return linked and _alike(found.attrs, wanted.attrs, *ignored)

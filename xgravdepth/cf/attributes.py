@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import xarray as xr
 
-from xgravdepth.cf.headers import Header, Name
+from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.errors import printable
 from xgravdepth.version import __version__
 
@@ -48,7 +48,7 @@ def describe(quantity: str, provenance: Mapping[str, object], references: Sequen
     return {key: value for key, value in (attrs | {PREFIX + k: str(v) for k, v in provenance.items()}).items() if value}
 
 
-def is_ours(variable: xr.Variable | Header) -> bool:
+def is_ours(variable: xr.Variable | VariableMetadata) -> bool:
     return VERSION in variable.attrs
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.headers import Header, Name, as_numbers, as_text, in_any_case, pint_units
+from xgravdepth.cf.metadata import Name, VariableMetadata, as_numbers, as_text, in_any_case, pint_units
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
 
@@ -28,7 +28,7 @@ class Packing:
     """ "u" or "i" where `_Unsigned` overrules the type."""
 
     @classmethod
-    def of(cls, header: Header) -> "Packing":
+    def of(cls, header: VariableMetadata) -> "Packing":
         attrs = {k: v for k, v in in_any_case(header.attrs).items() if k not in header.encoding}
         factor, offset = _scaling(header, attrs)
         fills = [fill for key in _FILLS for fill in as_numbers(attrs.get(key, ()))]
@@ -54,7 +54,7 @@ class Packing:
             return values if (self.factor, self.offset) == (1, 0) else values * self.factor + self.offset
 
 
-def _scaling(header: Header, attrs: dict[str, object]) -> tuple[float, float]:
+def _scaling(header: VariableMetadata, attrs: dict[str, object]) -> tuple[float, float]:
     found = []
     for key, neutral in (("scale_factor", 1), ("add_offset", 0)):
         numbers = as_numbers(attrs.get(key, neutral))
@@ -68,13 +68,13 @@ def _is_single(dtype: np.dtype[np.generic]) -> bool:
     return dtype.kind == "f" and dtype.itemsize == 4
 
 
-def result_type(header: Header) -> np.dtype[np.floating]:
+def result_type(header: VariableMetadata) -> np.dtype[np.floating]:
     """The precision of a result from this variable. That of a packed one is its scale factor's."""
     factor = header.attrs.get("scale_factor")
     return np.dtype("f4" if _is_single(header.dtype if factor is None else np.asarray(factor).dtype) else "f8")
 
 
-def valid_range(header: Header) -> tuple[float, float] | None:
+def valid_range(header: VariableMetadata) -> tuple[float, float] | None:
     """The limits of the decoded values. None without any, or if the minimum does not lie below the maximum."""
     stated = header.numbers("valid_range")
     low, high = stated if len(stated) == 2 else (
@@ -94,7 +94,7 @@ def valid_range(header: Header) -> tuple[float, float] | None:
     return low - 2e-7 * abs(low), high + 2e-7 * abs(high)  # A limit and its values may differ in precision.
 
 
-def plain(variable: xr.Variable) -> xr.Variable:
+def to_base_variable(variable: xr.Variable) -> xr.Variable:
     """The variable without an index, pint units or a pandas type, and not loaded."""
     if not isinstance(variable.dtype, np.dtype):
         array, kind = getattr(variable.data, "array", variable.data), variable.dtype.kind
@@ -107,18 +107,18 @@ def plain(variable: xr.Variable) -> xr.Variable:
     return variable.to_base_variable()
 
 
-def bare(variable: xr.Variable) -> xr.Variable:
+def drop_metadata(variable: xr.Variable) -> xr.Variable:
     """The values alone."""
-    return xr.Variable(variable.dims, plain(variable).data)
+    return xr.Variable(variable.dims, to_base_variable(variable).data)
 
 
-def on_dims(variable: xr.Variable, dims: Iterable[Name]) -> xr.Variable:
+def rename_dims(variable: xr.Variable, dims: Iterable[Name]) -> xr.Variable:
     """With other names for its dimensions, and not loaded, as `data` would be."""
     base = variable.to_base_variable()
     return base._replace(dims=tuple(dims), data=base._data)
 
 
-def strings(values: Array) -> Array:
+def as_strings(values: Array) -> Array:
     """Stripped text from characters, bytes or objects."""
     if values.dtype.kind == "S":
         return np.char.strip(np.char.decode(values, "latin-1"))
@@ -128,5 +128,5 @@ def strings(values: Array) -> Array:
 def joined(characters: Array) -> Array:
     """The words that lie along the last axis of a character array, as bytes."""
     if characters.dtype != "S1":  # Masking makes objects of them.
-        characters = np.char.encode(strings(characters).astype("U1"), "latin-1", "replace").astype("S1")
+        characters = np.char.encode(as_strings(characters).astype("U1"), "latin-1", "replace").astype("S1")
     return np.ascontiguousarray(characters).view(f"S{characters.shape[-1]}")[..., 0]

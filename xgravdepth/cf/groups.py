@@ -6,7 +6,7 @@ from functools import cached_property
 
 import xarray as xr
 
-from xgravdepth.cf.headers import Header, Name, as_text, in_any_case
+from xgravdepth.cf.metadata import Name, VariableMetadata, as_text, in_any_case
 from xgravdepth.errors import GravDepthError
 
 
@@ -21,9 +21,9 @@ class Group:
     reserved: frozenset[str] = frozenset()
     """Names that are in use, but not by a variable: child groups and idle dimensions."""
     unlimited: frozenset[Name] = frozenset()
-    borrowed: Mapping[Name, xr.Variable] = field(default_factory=dict)
+    external_variables: Mapping[Name, xr.Variable] = field(default_factory=dict)
     """Variables of a grid, or of another group that a path leads to. The group's own hide them."""
-    borrowed_attrs: Mapping[Name, object] = field(default_factory=dict)
+    external_attrs: Mapping[Name, object] = field(default_factory=dict)
     given: Mapping[Name, tuple[str, xr.Variable]] = field(default_factory=dict)
     """Arrays and numbers from the options, each with the name to show. No search sees them."""
 
@@ -35,38 +35,40 @@ class Group:
     @cached_property
     def sizes(self) -> dict[Name, int]:
         inherited = self.parent.sizes if self.parent else {}
-        return {**joint_sizes(self.borrowed.values()), **inherited, **joint_sizes(self.own.values())}
+        return {**joint_sizes(self.external_variables.values()), **inherited, **joint_sizes(self.own.values())}
 
     @cached_property
     def variables(self) -> dict[Name, xr.Variable]:
         """Its own, and those of its ancestors that its names and dimensions do not hide."""
         inherited = self.parent.variables if self.parent else {}
         visible = {k: v for k, v in inherited.items() if all(self.sizes[d] == n for d, n in v.sizes.items())}
-        return {**self.borrowed, **visible, **self.own}
+        return {**self.external_variables, **visible, **self.own}
 
     @cached_property
-    def headers(self) -> dict[Name, Header]:
-        return {key: Header(key, variable) for key, variable in self.variables.items()}
+    def metadata(self) -> dict[Name, VariableMetadata]:
+        return {key: VariableMetadata(key, variable) for key, variable in self.variables.items()}
 
     def variable(self, key: Name) -> xr.Variable:
         return self.given[key][1] if key in self.given else self.variables[key]
 
-    def header(self, key: Name) -> Header:
-        return Header(key, self.given[key][1], self.given[key][0]) if key in self.given else self.headers[key]
+    def metadata_of(self, key: Name) -> VariableMetadata:
+        return (
+            VariableMetadata(key, self.given[key][1], self.given[key][0]) if key in self.given else self.metadata[key]
+        )
 
-    def look_up(self, name: str) -> Header | None:
+    def look_up(self, name: str) -> VariableMetadata | None:
         """The variable that an attribute refers to, perhaps by a path or in another letter case."""
         last = name.rpartition("/")[2]
-        return self.headers.get(name) or self.headers.get(last) or self._by_lower_name.get(last.lower())
+        return self.metadata.get(name) or self.metadata.get(last) or self._by_lower_name.get(last.lower())
 
     @cached_property
-    def _by_lower_name(self) -> dict[str, Header]:
-        return {header.name.lower(): header for header in self.headers.values()}
+    def _by_lower_name(self) -> dict[str, VariableMetadata]:
+        return {header.name.lower(): header for header in self.metadata.values()}
 
     @cached_property
     def global_attrs(self) -> dict[str, object]:
         """By name in lower case, the nearest group's first."""
-        layers = [*(group.attrs for group in self.lineage()), self.borrowed_attrs]
+        layers = [*(group.attrs for group in self.lineage()), self.external_attrs]
         return {key: value for attrs in reversed(layers) for key, value in in_any_case(attrs).items()}
 
     def global_text(self, key: str) -> str:
@@ -76,39 +78,39 @@ class Group:
     def feature_type(self) -> str:
         return (self.global_text("featureType") or self.global_text("CF:featureType")).lower()
 
-    def spanning(self, dims: Iterable[Name]) -> dict[Name, Header]:
+    def variables_on(self, dims: Iterable[Name]) -> dict[Name, VariableMetadata]:
         """Its own variables that have all these dimensions."""
         if (wanted := frozenset(dims)) not in self._spanning:
-            self._spanning[wanted] = {k: self.headers[k] for k, v in self.own.items() if wanted.issubset(v.dims)}
+            self._spanning[wanted] = {k: self.metadata[k] for k, v in self.own.items() if wanted.issubset(v.dims)}
         return dict(self._spanning[wanted])
 
     @cached_property
-    def _spanning(self) -> dict[frozenset[Name], dict[Name, Header]]:
+    def _spanning(self) -> dict[frozenset[Name], dict[Name, VariableMetadata]]:
         return {}
 
-    def around(self, dims: Iterable[Name]) -> set[Name]:
+    def dims_used_with(self, dims: Iterable[Name]) -> set[Name]:
         """The dimensions of the variables that have all these."""
-        return {dim for host in self.spanning(dims).values() for dim in host.dims}
+        return {dim for host in self.variables_on(dims).values() for dim in host.dims}
 
-    def host(self, dims: Iterable[Name]) -> Header | None:
+    def template_variable(self, dims: Iterable[Name]) -> VariableMetadata | None:
         """The largest variable that has all these dimensions."""
-        return max(self.spanning(dims).values(), key=lambda header: header.size, default=None)
+        return max(self.variables_on(dims).values(), key=lambda header: header.size, default=None)
 
-    def in_order(self, dims: Iterable[Name]) -> tuple[Name, ...]:
+    def ordered_dims(self, dims: Iterable[Name]) -> tuple[Name, ...]:
         """The dimensions in the order in which the dataset's own variables have them."""
         dims = tuple(dims)
-        host = self.host(dims) if len(dims) > 1 else None
+        host = self.template_variable(dims) if len(dims) > 1 else None
         return dims if host is None else tuple(sorted(dims, key=host.dims.index))
 
     @property
     def may_have_children(self) -> bool:
         return bool(self.reserved - set(self.sizes))
 
-    def named_in(self, key: str, users: Iterable[Header] | None = None) -> set[Name]:
+    def referenced_by(self, key: str, users: Iterable[VariableMetadata] | None = None) -> set[Name]:
         """The variables that an attribute such as `bounds` refers to."""
         if users is None and key in self._named:
             return self._named[key]
-        words = {word for user in (self.headers.values() if users is None else users) for word in user.names_in(key)}
+        words = {word for user in (self.metadata.values() if users is None else users) for word in user.names_in(key)}
         named: set[Name] = {word if word in self.variables else word.rpartition("/")[2] for word in words}
         return self._named.setdefault(key, named) if users is None else named
 

@@ -2,7 +2,7 @@
 
 import re
 
-from xgravdepth.cf.headers import Header
+from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.kernel import parametric
 
 SIGMA = "ocean_sigma_coordinate"
@@ -21,12 +21,12 @@ FORMS: dict[str, parametric.Form] = {
 LENGTHS = frozenset({"eta", "depth", "depth_c", "zlev", "z1", "z2", "href", "draft", "bedlevel"})
 
 
-def form_of(header: Header) -> str:
+def form_of(header: VariableMetadata) -> str:
     """The form that the standard name gives. CROCO and MARS3D add the place of the levels to it."""
     form = re.sub(r"_at_\w+$", "", header.standard_name)
     return form if form in FORMS else ""
 
 
-def terms_of(header: Header) -> dict[str, str]:
+def terms_of(header: VariableMetadata) -> dict[str, str]:
     pairs = re.findall(r"(\w+)\s*:\s*([^\s,:]+)", header.text("formula_terms"))
     return {term.lower(): name for term, name in pairs}

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Header, Name
+from xgravdepth.cf.metadata import Name, VariableMetadata
 
 # The second of each pair is from the draft of chapter 9, and ERDDAP wrote it before CF 1.6.
 _COUNT = ("sample_dimension", "CF:ragged_row_count")
@@ -19,17 +19,17 @@ class Link(NamedTuple):
     contiguous: bool
 
 
-def sample_dimension(header: Header) -> str:
+def sample_dimension(header: VariableMetadata) -> str:
     return next(filter(None, map(header.text, _COUNT)), "")
 
 
-def instance_dimension(header: Header) -> str:
+def instance_dimension(header: VariableMetadata) -> str:
     return next(filter(None, map(header.text, _INDEX)), "")
 
 
 def links(group: Group) -> list[Link]:
     found = []
-    for key, header in group.headers.items():
+    for key, header in group.metadata.items():
         if header.ndim == 1 and header.is_numeric:
             if (samples := sample_dimension(header)) in group.sizes:
                 found.append(Link(key, samples, header.dims[0], True))
@@ -49,10 +49,10 @@ def chain(among: list[Link], samples: Name) -> list[Link]:
 
 def gathered(group: Group, dim: Name) -> tuple[Name, ...]:
     """The dimensions whose flat index `dim` holds, if it is a list of gathered points."""
-    header = group.headers.get(dim)
+    header = group.metadata.get(dim)
     dims: tuple[Name, ...] = (
         tuple(header.names_in("compress")) if header and header.is_axis and header.is_numeric else ()
     )
     # Delft3D names the variable on a dimension.
-    dims = tuple(h.dims[0] if (h := group.headers.get(name)) and h.ndim == 1 else name for name in dims)
+    dims = tuple(h.dims[0] if (h := group.metadata.get(name)) and h.ndim == 1 else name for name in dims)
     return dims if all(other in group.sizes for other in dims) else ()

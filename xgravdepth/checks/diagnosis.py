@@ -7,8 +7,8 @@ import numpy as np
 
 from xgravdepth.cf import units
 from xgravdepth.cf.units import STANDARD_ATMOSPHERE
-from xgravdepth.finding.findings import Finding
-from xgravdepth.kernel.columns import Floats
+from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.kernel.columns.ordering import Floats
 from xgravdepth.kernel.conversion import TEOS10
 
 _PRESSURE_UNITS = ("dbar", "bar", "hPa", "kPa", "daPa", "Pa", "MPa", "psi")
@@ -29,7 +29,7 @@ def is_copy(p: Floats, depth: Floats) -> bool:
     return bool(np.mean(abs(p - depth) <= 1e-6 * abs(p)) > 0.99 and p.max() > 1)
 
 
-def likely_cause(pressure: Finding, depth: Finding, p: Floats, stated: Floats, latitude: Floats) -> Cause:
+def likely_cause(pressure: DetectedInput, depth: DetectedInput, p: Floats, stated: Floats, latitude: Floats) -> Cause:
     """The slip that, once undone, makes the two agree best."""
     if is_copy(p, stated):
         return Cause("copy", f"`{depth.name}` is the pressure `{pressure.name}` copied, not converted.")
@@ -53,7 +53,7 @@ def likely_cause(pressure: Finding, depth: Finding, p: Floats, stated: Floats, l
 
 
 def _suspects(
-    pressure: Finding, depth: Finding, p: Floats, stated: Floats, depth_at: Callable[[Floats], Floats]
+    pressure: DetectedInput, depth: DetectedInput, p: Floats, stated: Floats, depth_at: Callable[[Floats], Floats]
 ) -> Iterator[tuple[Cause, Floats, Floats]]:
     """Each cause, with the two depths as they would be without it."""
     P, D = f"`{pressure.name}`", f"`{depth.name}`"
@@ -75,7 +75,7 @@ def _suspects(
         )
 
 
-def _factors(measure: units.Measure, given: Finding, others: Sequence[str]) -> Iterator[tuple[str, float]]:
+def _factors(measure: units.Measure, given: DetectedInput, others: Sequence[str]) -> Iterator[tuple[str, float]]:
     labelled = measure.scale(given.units)
     for unit in others:
         if labelled and (scale := measure.scale(unit)) and scale != labelled:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from xgravdepth.checks.diagnosis import likely_cause
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.findings import Finding, Trait
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.kernel.columns.track import count_reversals
 from xgravdepth.kernel.conversion import TEOS10
-from xgravdepth.kernel.track import count_reversals
 
 # In metres, with the weather and the drift of a sensor.
 _ATMOSPHERE = (8.7, 11.3)
@@ -18,7 +18,7 @@ _ATMOSPHERE = (8.7, 11.3)
 _FEW = 30
 
 
-def of_a_pressure(source: Finding, p: Array) -> Iterator[str]:
+def of_a_pressure(source: DetectedInput, p: Array) -> Iterator[str]:
     if source.settings["atmospheric_pressure"] != "0 dbar" and np.mean((p < -5) & (p > -11)) > 0.01:
         yield (
             f"Without the atmosphere, `{source.name}` puts samples 5 to 11 m above the sea. If it is free of the "
@@ -43,7 +43,7 @@ def _rests_in_air(p: Array) -> bool:
     return any(0 < np.ptp(end) < 0.05 and end.max() < p.min() + 0.25 for end in (p[:5], p[-5:]))
 
 
-def of_a_position(latitude: Finding, degrees: Array, east: Array) -> Iterator[str]:
+def of_a_position(latitude: DetectedInput, degrees: Array, east: Array) -> Iterator[str]:
     if not degrees.any():
         yield f"`{latitude.name}` is 0 throughout, which may be a placeholder. If so, give `latitude=`."
     elif (count := np.count_nonzero((degrees == 0) & (east == 0))) and not (
@@ -56,7 +56,7 @@ def of_a_position(latitude: Finding, degrees: Array, east: Array) -> Iterator[st
 
 
 def of_the_other(
-    pressure: Finding, depth: Finding, name: str, p: Array, stated: Array, degrees: Array
+    pressure: DetectedInput, depth: DetectedInput, name: str, p: Array, stated: Array, degrees: Array
 ) -> Iterator[str]:
     """`name` is the one of the two that is not the source."""
     valid = (abs(p) < 1e9) & (abs(stated) < 12000) & (abs(degrees) <= 90)
@@ -75,7 +75,7 @@ def of_the_other(
     slack, share = (15, 0.5) if is_nominal else (2, 0.05)
     known = difference[np.isfinite(difference)]
     is_air = known.size and np.mean((abs(known) > _ATMOSPHERE[0]) & (abs(known) < _ATMOSPHERE[1])) > 0.75
-    if is_air and np.median(known) < 0 and Trait.ABSOLUTE_BY_HABIT in pressure.traits and not is_nominal:
+    if is_air and np.median(known) < 0 and Trait.ABSOLUTE_BY_CONVENTION in pressure.traits and not is_nominal:
         raise GravDepthError(
             f"This producer's `{pressure.name}` usually includes the atmosphere, but `{depth.name}` shows this one "
             'to be free of it. Pass `atmospheric_pressure=0`, or `atmospheric_pressure="standard"` to take it off.'
@@ -95,7 +95,7 @@ def of_the_other(
         yield f"The result disagrees grossly with the dataset's own `{name}`, by up to {most:.3g} m. {cause}"
 
 
-def of_our_own(source: Finding, other: Finding, levels: Array, others: Array) -> Iterator[str]:
+def of_our_own(source: DetectedInput, other: DetectedInput, levels: Array, others: Array) -> Iterator[str]:
     if stale := np.count_nonzero(np.isnan(levels) & (others >= 0) & (others < 12000)):
         yield (
             f"The added `{source.name}` lacks {stale} of the samples that `{other.name}` has, and may be stale. "
@@ -103,7 +103,7 @@ def of_our_own(source: Finding, other: Finding, levels: Array, others: Array) ->
         )
 
 
-def of_the_edges(source: Finding, centres: Array, first: Array, second: Array) -> Iterator[str]:
+def of_the_edges(source: DetectedInput, centres: Array, first: Array, second: Array) -> Iterator[str]:
     slack = 1e-3 * abs(centres) + 1e-6
     is_outside = (centres < np.minimum(first, second) - slack) | (centres > np.maximum(first, second) + slack)
     if np.count_nonzero(is_outside) > 0.5 * np.count_nonzero(np.isfinite(centres + first + second)):
@@ -113,7 +113,7 @@ def of_the_edges(source: Finding, centres: Array, first: Array, second: Array) -
         )
 
 
-def of_the_water(part: Finding, values: Array, raw: Array) -> Iterator[str]:
+def of_the_water(part: DetectedInput, values: Array, raw: Array) -> Iterator[str]:
     """Zeros that no mask has explained."""
     known = values[np.isfinite(values)]
     zeros = np.count_nonzero((raw == 0) & np.isfinite(values))
@@ -127,13 +127,13 @@ def of_the_water(part: Finding, values: Array, raw: Array) -> Iterator[str]:
         yield f"`{part.name}` is near 0.035, as the sea's is in kg/kg. Unless the water is fresh, correct its `units`."
 
 
-def of_the_flags(part: Finding, screened: Array, values: Array) -> Iterator[str]:
+def of_the_flags(part: DetectedInput, screened: Array, values: Array) -> Iterator[str]:
     kept, all_ = np.count_nonzero(np.isfinite(screened)), np.count_nonzero(abs(values) < 1e4)
     if 0 < 2 * kept < all_:
         yield f"Most of `{part.name}` is flagged as bad, and left out. `keep_flagged=True` uses it."
 
 
-def of_the_legs(source: Finding, levels: Array, owners: Array | None = None) -> Iterator[str]:
+def of_the_legs(source: DetectedInput, levels: Array, owners: Array | None = None) -> Iterator[str]:
     levels = np.where((levels > -20) & (levels < 12000), levels, np.nan)
     cast = None if owners is None else owners[0].astype(int)
     both, casts = count_reversals(levels, cast)
@@ -172,7 +172,7 @@ def _starts_again(levels: Array) -> bool:
     return bool(jumps.size and np.diff([-1, *jumps, steps.size]).min() > 4 and np.mean(steps < 0) < 0.2)
 
 
-def of_the_layers(source: Finding, centres: Array, thickness: Array, axis: Array | None = None) -> Iterator[str]:
+def of_the_layers(source: DetectedInput, centres: Array, thickness: Array, axis: Array | None = None) -> Iterator[str]:
     if (np.isnan(centres) & (thickness > 0) & (thickness < 2e4)).any():
         yield (
             f"`{source.name}` is missing above some layers, as under ice, so they get no depth. Give `thickness=` one "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from xgravdepth.cf.ragged import Link
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.findings import Finding, Trait
 from xgravdepth.kernel.arrays import Array
 
 # A sensor at the surface reads up to this many metres above it, which says nothing of the direction.
@@ -16,7 +16,7 @@ _MAST = 20.0
 _FILLS = (-9.0, -99.0, -999.0, -9999.0)
 
 
-def of_the_sign(source: Finding, depth: Array) -> Iterator[str]:
+def of_the_sign(source: DetectedInput, depth: Array) -> Iterator[str]:
     allowed, positive = _MAST if Trait.SIGN_CONFIRMED in source.traits else _NOISE, source.settings["positive"]
     above = np.count_nonzero((depth < -allowed) & (depth > -12000) & ~np.isin(depth, _FILLS))
     below, level = np.count_nonzero((depth > 0) & (depth < 12000)), np.count_nonzero((depth <= 0) & (depth >= -allowed))
@@ -31,7 +31,7 @@ def of_the_sign(source: Finding, depth: Array) -> Iterator[str]:
     yield from ()
 
 
-def of_an_axis_without_units(source: Finding, labels: Array) -> Iterator[str]:
+def of_an_axis_without_units(source: DetectedInput, labels: Array) -> Iterator[str]:
     if labels.size > 2 and np.ptp(labels) and (abs(labels) <= 1).all():
         raise GravDepthError(
             f"`{source.name}` has no length as its units and lies within ±1, as a sigma does. Give it its "
@@ -39,12 +39,12 @@ def of_an_axis_without_units(source: Finding, labels: Array) -> Iterator[str]:
         )
     if labels.size > 2 and labels.min() in (0, 1) and (abs(np.diff(labels)) == 1).all():
         problem = f"`{source.name}` runs from {labels.min():g} in steps of 1, as the numbers of levels do."
-        if Trait.UNITS_BY_HABIT in source.traits:
+        if Trait.UNITS_FROM_CONVENTION in source.traits:
             raise GravDepthError(f"{problem} Name a depth with `depth=` or `thickness=`, or confirm it with `units=`.")
         yield f"{problem} If it is no {source.role}, choose another with `{source.role}=`."
 
 
-def of_a_formula(source: Finding, levels: Array) -> Iterator[str]:
+def of_a_formula(source: DetectedInput, levels: Array) -> Iterator[str]:
     if np.mean((abs(levels) > 1.001) & (abs(levels) < 1e4)) > 0.25:
         raise GravDepthError(
             f"`{source.name}` lies beyond ±1, so it is not the coordinate that its formula needs. Name that with "
@@ -58,7 +58,9 @@ def of_a_formula(source: Finding, levels: Array) -> Iterator[str]:
     yield from ()
 
 
-def of_reference_levels(source: Finding, true: Finding, axis: Array, values: Array, is_wet: Array) -> Iterator[str]:
+def of_reference_levels(
+    source: DetectedInput, true: DetectedInput, axis: Array, values: Array, is_wet: Array
+) -> Iterator[str]:
     """`values` are thicknesses or cell depths, in columns along the axis."""
     order = np.argsort(axis[0])
     labels, values, is_wet = axis[0][order], values[:, order], is_wet[:, order] > 0
@@ -105,7 +107,7 @@ def of_a_grid(name: str, own: Array, theirs: Array) -> Iterator[str]:
     yield from ()
 
 
-def of_a_map(latitude: Finding, degrees: Array) -> Iterator[str]:
+def of_a_map(latitude: DetectedInput, degrees: Array) -> Iterator[str]:
     if not degrees.any():
         raise GravDepthError(f"`{latitude.name}` is 0 over the whole grid, as in a run on a plane. Give `latitude=`.")
     yield from ()

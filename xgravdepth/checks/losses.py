@@ -5,14 +5,14 @@ from functools import reduce
 
 import numpy as np
 
+from xgravdepth.detect.detected import Findings, Trait
+from xgravdepth.detect.inputs.atmosphere import no_air
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.atmosphere import no_air
-from xgravdepth.finding.findings import Findings, Trait
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
-from xgravdepth.kernel.salinity import SALINITY_RANGE
-from xgravdepth.kernel.threads import of_pieces
-from xgravdepth.kernel.water import TEMPERATURE_RANGE
+from xgravdepth.kernel.jit.threads import of_pieces
+from xgravdepth.kernel.teos10.salinity import SALINITY_RANGE
+from xgravdepth.kernel.teos10.water import TEMPERATURE_RANGE
 from xgravdepth.wrappers.derivations import is_exactly
 
 SENTINELS = (-9.0, -9.9, -9.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99)

@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.groups import joint_sizes
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.metadata import Name
 from xgravdepth.checks import doubts, impossible, losses
 from xgravdepth.checks.sampling import SAMPLE, Check
+from xgravdepth.detect.detected import DetectedInput, Findings, Trait
+from xgravdepth.detect.expressions import Expression, masked
 from xgravdepth.errors import GravDepthError, listed
-from xgravdepth.finding.expressions import Expression, without
-from xgravdepth.finding.findings import Finding, Findings, Trait
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers import moves
 from xgravdepth.wrappers.engine import opened
@@ -84,13 +84,13 @@ class Review:
         verdicts = [check.verdict(self.engine) for check in checks]
         return [verdict for verdict in verdicts if verdict.chunks is not None]
 
-    def _of_the_levels(self, source: Finding) -> Iterator[Check]:
+    def _of_the_levels(self, source: DetectedInput) -> Iterator[Check]:
         found, level = self.found, self._plain(source.values)
         if source.role == "pressure":
             yield Check(partial(doubts.of_a_pressure, source), (level,))
-        elif "positive" in source.settings and not source.traits & (Trait.FORMULA | Trait.MAY_BE_ALOFT):
+        elif "positive" in source.settings and not source.traits & (Trait.FORMULA | Trait.MAY_BE_ABOVE_SURFACE):
             yield Check(partial(impossible.of_the_sign, source), (level,), True)
-        is_axis = Trait.UNITS_BY_HABIT in source.traits or Trait.AXIS | Trait.UNITS_GIVEN in source.traits
+        is_axis = Trait.UNITS_FROM_CONVENTION in source.traits or Trait.AXIS | Trait.UNITS_GIVEN in source.traits
         if is_axis and len(source.dims) == 1 and source.role == "depth":
             yield Check(partial(impossible.of_an_axis_without_units, source), (self._plain(source.raw),), True)
         if source.level_term and (term := self._plain(source.level_term)).ndim:
@@ -101,7 +101,7 @@ class Review:
         if source.edge_name and Trait.FORMULA not in source.traits:
             yield Check(partial(doubts.of_the_edges, source), (level, *map(self._plain, source.edges)))
         for true, dry in found.true_levels:
-            values, is_wet = self._plain(true.values), self.inputs.read(without(true.values, dry)).notnull()
+            values, is_wet = self._plain(true.values), self.inputs.read(masked(true.values, dry)).notnull()
             yield Check(
                 partial(impossible.of_reference_levels, source, true), (level, values, is_wet), True, source.dims[0]
             )
@@ -113,7 +113,11 @@ class Review:
                 owners = moves.owners(self.engine, self.inputs.stored, link)
                 yield Check(partial(impossible.of_spare_samples, link, size), (level, owners), True)
         casts = found.casts
-        if casts and casts.dim in level.dims and not (casts.turns or casts.unwanted or Trait.FORMULA in source.traits):
+        if (
+            casts
+            and casts.dim in level.dims
+            and not (casts.turns or casts.other_direction_mask or Trait.FORMULA in source.traits)
+        ):
             columns = [level, *([division.owners] if (division := self.inputs.division(casts)) else [])]
             first = (
                 min(3 * SAMPLE, *(v.chunksizes.get(casts.dim, [v.sizes[casts.dim]])[0] for v in columns[-1:]))
@@ -126,24 +130,24 @@ class Review:
                 whole=casts.dim,
             )
 
-    def _against_the_other(self, source: Finding, other: Finding) -> Iterator[Check]:
+    def _against_the_other(self, source: DetectedInput, other: DetectedInput) -> Iterator[Check]:
         pressure, depth = (source, other) if source.role == "pressure" else (other, source)
         degrees = self._degrees(45.0)
         pair = self._plain(pressure.values), self._plain(depth.values)
         judge = partial(doubts.of_the_other, pressure, depth, other.name)
-        yield Check(judge, (*pair, degrees), Trait.ABSOLUTE_BY_HABIT in pressure.traits)
-        if Trait.OURS in source.traits and self.found.cargo.carried:
+        yield Check(judge, (*pair, degrees), Trait.ABSOLUTE_BY_CONVENTION in pressure.traits)
+        if Trait.EARLIER_RESULT in source.traits and self.found.cargo.carried:
             yield Check(
                 partial(doubts.of_our_own, source, other), (self._plain(source.values), self._plain(other.values))
             )
 
-    def _of_the_position(self, latitude: Finding) -> list[Check]:
+    def _of_the_position(self, latitude: DetectedInput) -> list[Check]:
         degrees = self._plain(latitude.values)
         if degrees.size < 2:
             return []
         # A few chunks of a large grid may be all land, where a model writes 0.
         is_seen_whole = degrees.chunks is None or degrees.size <= SAMPLE
-        if Trait.MAP in latitude.traits and Trait.CHOSEN not in latitude.traits and is_seen_whole:
+        if Trait.ON_GRID in latitude.traits and Trait.USER_CHOSEN not in latitude.traits and is_seen_whole:
             return [Check(partial(impossible.of_a_map, latitude), (degrees,), True)]
         east = self._plain(self.found.fixes, np.nan)
         return [Check(partial(doubts.of_a_position, latitude), (degrees, east))]
@@ -153,7 +157,7 @@ class Review:
         for part in (
             part for part in (*found.water, found.salinity, found.temperature) if part and part.variables and part.dims
         ):
-            values = without(part.values, found.land if part is not found.temperature else ())
+            values = masked(part.values, found.land if part is not found.temperature else ())
             yield Check(partial(doubts.of_the_water, part), (read(values), self._plain(part.raw or part.values)))
         for part in (
             part for part in (found.source, found.salinity, found.temperature) if part and "flags" in part.settings
@@ -162,10 +166,10 @@ class Review:
                 yield Check(partial(doubts.of_the_flags, part), (read(part.values), self._plain(part.values)))
 
     def _stand_ins(self) -> Iterator[str]:
-        for rivals in (finding.rivals for finding in self.found.inputs if finding.rivals):
-            place = self.inputs.winner(rivals)
-            if place.chunks is None and rivals.ranks[won := opened(place, int)]:
-                yield f"`{rivals.names[0]}` is empty or sparse, so `{rivals.names[won]}` is the {rivals.role}."
+        for tied_candidates in (finding.tied_candidates for finding in self.found.inputs if finding.tied_candidates):
+            place = self.inputs.winner(tied_candidates)
+            if place.chunks is None and tied_candidates.ranks[won := opened(place, int)]:
+                yield f"`{tied_candidates.names[0]}` is empty or sparse, so `{tied_candidates.names[won]}` is the {tied_candidates.role}."
 
     def _evidence(self) -> tuple[xr.Variable, ...]:
         """What `losses.causes` looks at."""

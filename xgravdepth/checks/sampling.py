@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.groups import joint_sizes
-from xgravdepth.cf.headers import Name, Sizes
+from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.engine import Engine
 

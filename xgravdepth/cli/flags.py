@@ -9,7 +9,7 @@ from typing import get_args
 import click
 
 from xgravdepth.cli.wording import flag
-from xgravdepth.kernel.ellipsoid import Ellipsoid
+from xgravdepth.kernel.gravity.ellipsoid import Ellipsoid
 from xgravdepth.signatures import Option, options_of
 
 _MOST_LEVELS = 1_000_000

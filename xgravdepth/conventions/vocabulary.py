@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Header, Name
+from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.conventions import loading
 from xgravdepth.conventions.schema import ROLES, Convention, Entry, Names, When
 
@@ -24,7 +24,7 @@ class Naming(IntEnum):
     USERS = 5
 
 
-class Known(NamedTuple):
+class NameMatch(NamedTuple):
     naming: Naming
     entry: Entry
     """All the entries that hold, merged."""
@@ -41,7 +41,7 @@ class _Spelling(NamedTuple):
     """By the attribute that has each."""
 
 
-_NOTHING = Known(Naming.UNKNOWN, Entry(), {})
+_NOTHING = NameMatch(Naming.UNKNOWN, Entry(), {})
 
 
 class Vocabulary:
@@ -56,11 +56,11 @@ class Vocabulary:
         self.conventions = [*self.matched, self.general]
         self._spellings: dict[Name, _Spelling] = {}
 
-    def about(self, role: str, header: Header) -> Known:
+    def lookup(self, role: str, header: VariableMetadata) -> NameMatch:
         if header.key not in self._spellings:
             # A vocabulary's code follows the last colon of its URN.
             codes = tuple((key, header.text(key).rpartition(":")[2]) for c in self.conventions for key in c.aliases)
-            self._spellings[header.key] = _Spelling(header.plain_name, header.standard_name, codes)
+            self._spellings[header.key] = _Spelling(header.lower_name, header.standard_name, codes)
         return _about(role, self._spellings[header.key], tuple(self.conventions), len(self.users))
 
     def is_dimension(self, kind: str, dim: Name) -> bool:
@@ -72,7 +72,7 @@ class Vocabulary:
 
 
 @lru_cache(maxsize=8192)
-def _about(role: str, spelling: _Spelling, conventions: tuple[Convention, ...], users: int) -> Known:
+def _about(role: str, spelling: _Spelling, conventions: tuple[Convention, ...], users: int) -> NameMatch:
     """Cached, as the files of a batch share their names. The first `users` conventions are the user's."""
     found: list[tuple[Naming, Entry, Convention]] = []
     for convention in conventions:
@@ -91,16 +91,16 @@ def _about(role: str, spelling: _Spelling, conventions: tuple[Convention, ...], 
         by |= dict.fromkeys(stated, convention)
     if any(naming == Naming.USERS and not entry.never for naming, entry, _ in found):
         merged = replace(merged, never="")
-    return Known(max(naming for naming, _, _ in found), merged, by)
+    return NameMatch(max(naming for naming, _, _ in found), merged, by)
 
 
 def _holds(when: When, convention: Convention, group: Group, names: frozenset[str]) -> bool:
-    def says(key: str, pattern: re.Pattern[str]) -> bool:
+    def has_word(key: str, pattern: re.Pattern[str]) -> bool:
         return key.lower() in group.global_attrs and bool(pattern.search(group.global_text(key)))
 
     return (
-        all(says(*pair) for pair in when.attributes.items())
-        and not any(says(*pair) for pair in when.unless.items())
+        all(has_word(*pair) for pair in when.attributes.items())
+        and not any(has_word(*pair) for pair in when.unless.items())
         and all(name.lower() in names or ("*" in name and Names((name,)).any_of(names)) for name in when.variables)
         and (not when.any_name or _knows_any(convention, names))
     )

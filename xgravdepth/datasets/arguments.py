@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import plain
+from xgravdepth.cf.decoding import to_base_variable
 from xgravdepth.cf.groups import joint_sizes
-from xgravdepth.cf.headers import Sizes
+from xgravdepth.cf.metadata import Sizes
+from xgravdepth.detect.context import PLAIN_UNITS
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.search import PLAIN_UNITS
-from xgravdepth.kernel.pointwise import as_numbers
+from xgravdepth.kernel.jit.pointwise import as_numbers
 
 Quantity: TypeAlias = Any
 """A DataArray, a pint quantity, or a plain number or array."""
@@ -53,7 +53,7 @@ def _named(key: str, array: Quantity, sizes: Sizes, by_length: bool) -> xr.DataA
             f"{sizes}. Give it as a DataArray with dimension names."
         )
     variable = xr.Variable(dims, array)
-    variable = plain(variable).squeeze([dim for dim in dims if variable.sizes[dim] != sizes[dim]])
+    variable = to_base_variable(variable).squeeze([dim for dim in dims if variable.sizes[dim] != sizes[dim]])
     variable.attrs["units"] = variable.attrs.get("units") or PLAIN_UNITS[key]
     return xr.DataArray(variable, name=key)
 

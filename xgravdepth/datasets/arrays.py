@@ -11,24 +11,24 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Header
+from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.checks.review import Review
 from xgravdepth.datasets.arguments import Quantity, as_array, labelled
+from xgravdepth.detect import roles
+from xgravdepth.detect.context import DetectionContext
+from xgravdepth.detect.detected import DetectedInput, Findings, Trait
+from xgravdepth.detect.expressions import negated
+from xgravdepth.detect.inputs.casts import find_casts
+from xgravdepth.detect.inputs.position import given_position
+from xgravdepth.detect.inputs.vertical import read_depth, read_pressure
+from xgravdepth.detect.inputs.water import KINDS, kind_in, read_water
+from xgravdepth.detect.plans.requests import geopotentials
+from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, look_up, number, warn
-from xgravdepth.finding import roles
-from xgravdepth.finding.casts import find_casts
-from xgravdepth.finding.expressions import negated
-from xgravdepth.finding.findings import Finding, Findings, Trait
-from xgravdepth.finding.position import given_position
-from xgravdepth.finding.requests import geopotentials
-from xgravdepth.finding.roles import Role
-from xgravdepth.finding.search import Search
-from xgravdepth.finding.vertical import read_depth, read_pressure
-from xgravdepth.finding.water import KINDS, kind_in, read_water
-from xgravdepth.kernel.dynamic import MAX_START_PRESSURE
-from xgravdepth.kernel.gravity_laws import OCEAN_LAWS, height_law_for
-from xgravdepth.kernel.gravity_models import gravity_model
-from xgravdepth.options import DepthReading, Formula, Model, PressureReading, Wanted
+from xgravdepth.kernel.columns.dynamic import MAX_START_PRESSURE
+from xgravdepth.kernel.gravity.laws import OCEAN_LAWS, height_law_for
+from xgravdepth.kernel.gravity.models import gravity_model
+from xgravdepth.options import DepthReading, Formula, Model, Options, PressureReading
 from xgravdepth.signatures import takes
 from xgravdepth.wrappers.conversion import conversion_recipe
 from xgravdepth.wrappers.gravity import gravity_recipe
@@ -84,12 +84,12 @@ def pressure_from_depth(arguments: FromDepth) -> xr.DataArray:
 def _convert(target: str, arguments: FromPressure | FromDepth) -> xr.DataArray:
     arrays = labelled(**vars(arguments))
     options = replace(arguments, **arrays)
-    search = Search(Group({}), options)
-    source = _pressure(search) if isinstance(options, FromPressure) else _depth(search)
+    context = DetectionContext(Group({}), options)
+    source = _pressure(context) if isinstance(options, FromPressure) else _depth(context)
     found = Findings(
-        source=source, latitude=_position(search, roles.LATITUDE), geopotentials=geopotentials(search, source)
+        source=source, latitude=_position(context, roles.LATITUDE), geopotentials=geopotentials(context, source)
     )
-    return _result(search, conversion_recipe(found, target, options), target, arrays)
+    return _result(context, conversion_recipe(found, target, options), target, arrays)
 
 
 def normal_gravity(
@@ -103,12 +103,14 @@ def normal_gravity(
     9.807395
     """
     arrays, chosen = labelled(latitude=latitude, height=height), gravity_model(model, "model")
-    search = _search(arrays)
-    header = search.resolve("height")
-    depth = read_depth(search.asking(positive=header.positive or "up"), header)
-    level = replace(depth, role="height", values=negated(depth.values), assumptions=(), traits=Trait.MAY_BE_ALOFT)
-    found = Findings(source=level, latitude=given_position(search, roles.LATITUDE))
-    return _result(search, gravity_recipe(found, chosen, None, height_law_for(chosen, height_law)), "gravity", arrays)
+    context = _search(arrays)
+    header = context.resolve("height")
+    depth = read_depth(context.with_options(positive=header.positive or "up"), header)
+    level = replace(
+        depth, role="height", values=negated(depth.values), assumptions=(), traits=Trait.MAY_BE_ABOVE_SURFACE
+    )
+    found = Findings(source=level, latitude=given_position(context, roles.LATITUDE))
+    return _result(context, gravity_recipe(found, chosen, None, height_law_for(chosen, height_law)), "gravity", arrays)
 
 
 def ocean_gravity(
@@ -129,11 +131,11 @@ def ocean_gravity(
     if depth is not None and pressure is not None:
         raise GravDepthError("Give `depth=` or `pressure=`, not both.")
     arrays = labelled(pressure=pressure, depth=0 if depth is None else depth, latitude=latitude)
-    search = _search(arrays)
-    level = _depth(search) if pressure is None else _pressure(search)
-    found = Findings(source=level, latitude=given_position(search, roles.LATITUDE))
+    context = _search(arrays)
+    level = _depth(context) if pressure is None else _pressure(context)
+    found = Findings(source=level, latitude=given_position(context, roles.LATITUDE))
     recipe = gravity_recipe(found, gravity_model(model, "model"), look_up(OCEAN_LAWS, law, "law"), None)
-    return _result(search, recipe, "gravity", arrays)
+    return _result(context, recipe, "gravity", arrays)
 
 
 def dynamic_height(
@@ -159,21 +161,21 @@ def dynamic_height(
     arrays = labelled(salinity=absolute_salinity, temperature=conservative_temperature, pressure=pressure)
     dims = getattr(max(arrays.values(), key=np.ndim), "dims", ())
     along = dims[dim] if isinstance(dim, int) and -len(dims) <= dim < len(dims) else dim
-    search = _search(arrays, dim=along, **_kinds(arrays, "absolute", "conservative"))
-    source = _pressure(search)
+    context = _search(arrays, dim=along, **_kinds(arrays, "absolute", "conservative"))
+    source = _pressure(context)
     if bounds is not None:
         extra = [d for d in bounds.dims if d not in source.dims]
         if len(extra) != 1 or bounds.sizes[extra[0]] != 2:
             raise GravDepthError("`bounds=` has the dimensions of the pressure and one more, of length 2.")
         sides = {f"edge {side}": bounds.isel({extra[0]: side}, drop=True) for side in (0, 1)}
-        search = _search(arrays, dim=along, terms=sides, **_kinds(arrays, "absolute", "conservative"))
-        in_units = search.asking(units=Header("bounds", bounds.variable).units or source.units)
+        context = _search(arrays, dim=along, terms=sides, **_kinds(arrays, "absolute", "conservative"))
+        in_units = context.with_options(units=VariableMetadata("bounds", bounds.variable).units or source.units)
         source = replace(
-            source, edges=tuple(read_pressure(in_units, search.resolve("terms", key)).values for key in sides)
+            source, edges=tuple(read_pressure(in_units, context.resolve("terms", key)).values for key in sides)
         )
-    found = replace(_water(search, source), casts=find_casts(search, source))
+    found = replace(_water(context, source), casts=find_casts(context, source))
     reference, limit = checked_reference(reference_pressure), number(max_start_pressure, "max_start_pressure", 0)
-    result = _result(search, dynamic_height_recipe(found, reference, limit), "dynamic_height", arrays)
+    result = _result(context, dynamic_height_recipe(found, reference, limit), "dynamic_height", arrays)
     if result.chunks is None and result.size and result.isnull().all():
         warn(
             f"No cast reaches the reference of {reference:g} dbar. Give `reference_pressure=` one that lies within the "
@@ -248,17 +250,19 @@ def _of_seawater(
 ) -> xr.DataArray:
     keys = "salinity", "temperature", "pressure", "longitude", "latitude"
     arrays = labelled(**dict(zip(keys, water, strict=True)))
-    search = _search(arrays, **_kinds(arrays, "practical", "in-situ"))
-    return _result(search, seawater_recipe(_water(search, _pressure(search)), quantity, eos, reference), name, arrays)
+    context = _search(arrays, **_kinds(arrays, "practical", "in-situ"))
+    return _result(
+        context, seawater_recipe(_water(context, _pressure(context)), quantity, eos, reference), name, arrays
+    )
 
 
-def _search(arrays: dict[str, Quantity], **options: Quantity) -> Search:
-    return Search(Group({}), Wanted(**arrays, **options))
+def _search(arrays: dict[str, Quantity], **options: Quantity) -> DetectionContext:
+    return DetectionContext(Group({}), Options(**arrays, **options))
 
 
-def _result(search: Search, recipe: Recipe, name: str, arrays: dict[str, Quantity]) -> xr.DataArray:
+def _result(context: DetectionContext, recipe: Recipe, name: str, arrays: dict[str, Quantity]) -> xr.DataArray:
     """Of the checks, only those that can fail apply: these functions are told what each array is."""
-    inputs = Inputs(search.group)
+    inputs = Inputs(context.group)
     review = Review(Findings(source=recipe.found.source), inputs, may_be_all_outside=True)
     review.require_possible()
     return as_array(review.guarded(recipe.build(inputs).centres), name, recipe.attrs, arrays)
@@ -269,7 +273,7 @@ def _kinds(arrays: dict[str, Quantity], *asked: str) -> dict[str, str]:
     options = {}
     for role, kind in zip((roles.SALINITY, roles.TEMPERATURE), asked, strict=True):
         array = arrays[role.name]
-        header = Header(role.name, array.variable) if isinstance(array, xr.DataArray) else None
+        header = VariableMetadata(role.name, array.variable) if isinstance(array, xr.DataArray) else None
         usual = list(KINDS[role.name])[-1] if header and header.standard_name == "sea_water_temperature" else kind
         options[f"{role.name}_kind"] = (kind_in(role, header.standard_name) if header else "") or usual
         if header and role is roles.TEMPERATURE and not header.units:
@@ -277,21 +281,21 @@ def _kinds(arrays: dict[str, Quantity], *asked: str) -> dict[str, str]:
     return options
 
 
-def _water(search: Search, source: Finding) -> Findings:
+def _water(context: DetectionContext, source: DetectedInput) -> Findings:
     salinity, temperature = (
-        read_water(search, role, search.resolve(role.name)) for role in (roles.SALINITY, roles.TEMPERATURE)
+        read_water(context, role, context.resolve(role.name)) for role in (roles.SALINITY, roles.TEMPERATURE)
     )
-    latitude, longitude = (_position(search, role) for role in (roles.LATITUDE, roles.LONGITUDE))
+    latitude, longitude = (_position(context, role) for role in (roles.LATITUDE, roles.LONGITUDE))
     return Findings(source=source, salinity=salinity, temperature=temperature, latitude=latitude, longitude=longitude)
 
 
-def _pressure(search: Search) -> Finding:
-    return read_pressure(search, search.resolve("pressure"))
+def _pressure(context: DetectionContext) -> DetectedInput:
+    return read_pressure(context, context.resolve("pressure"))
 
 
-def _depth(search: Search) -> Finding:
-    return read_depth(search, search.resolve("depth"))
+def _depth(context: DetectionContext) -> DetectedInput:
+    return read_depth(context, context.resolve("depth"))
 
 
-def _position(search: Search, role: Role) -> Finding | None:
-    return None if getattr(search.options, role.name) is None else given_position(search, role)
+def _position(context: DetectionContext, role: Role) -> DetectedInput | None:
+    return None if getattr(context.options, role.name) is None else given_position(context, role)

@@ -8,9 +8,9 @@ from typing import TypeVar
 import xarray as xr
 
 from xgravdepth.cf.groups import Group
+from xgravdepth.detect.context import DetectionContext
+from xgravdepth.detect.detected import Findings
 from xgravdepth.errors import GravDepthError, NotFoundError, listed
-from xgravdepth.finding.findings import Findings
-from xgravdepth.finding.search import Search
 from xgravdepth.options import Place
 from xgravdepth.wrappers.inputs import Inputs
 
@@ -26,11 +26,11 @@ class Tree:
     relatives: Sequence[Group] = ()
     """Groups that a path may lead to, but that are not worked on."""
 
-    def search(self, group: Group, options: Place) -> Search:
-        return Search(group, options, [*self.relatives, *self.groups], self.grids)
+    def detection_context(self, group: Group, options: Place) -> DetectionContext:
+        return DetectionContext(group, options, [*self.relatives, *self.groups], self.grids)
 
-    def inputs(self, search: Search, found: Findings) -> Inputs:
-        return Inputs(search.group, found, self.is_on_disk)
+    def inputs(self, context: DetectionContext, found: Findings) -> Inputs:
+        return Inputs(context.group, found, self.is_on_disk)
 
     def each(self, wanted: str | None, work: Callable[[Group], Result]) -> dict[str, Result]:
         """The results by path. A group without a source is passed over, but some group must have one."""

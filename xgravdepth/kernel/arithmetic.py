@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xgravdepth.kernel.compiler import Real, formula, select
+from xgravdepth.kernel.jit.compiler import Real, formula, select
 
 # sin φ / φ in powers of φ², for φ in degrees up to 90: the sine's Chebyshev series, cut after degree 13.
 _SINE_SERIES = (

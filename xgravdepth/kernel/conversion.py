@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from xgravdepth.kernel.compiler import Real, formula, select
-from xgravdepth.kernel.gravity_models import MODELS, GravityModel
+from xgravdepth.kernel.gravity.models import MODELS, GravityModel
+from xgravdepth.kernel.jit.compiler import Real, formula, select
+from xgravdepth.kernel.jit.pointwise import UNCHANGED, Bound, as_numbers, compiled_loop, evaluate, limited, negated
 from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS, Method
-from xgravdepth.kernel.pointwise import UNCHANGED, Bound, as_numbers, compiled_loop, evaluate, limited, negated
 
 PRESSURE_RANGE = (-20.0, 12000.0)
 """Sea pressures outside this, in dbar, are taken for fill values."""

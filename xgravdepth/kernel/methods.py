@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from xgravdepth.kernel.arithmetic import horner, sin_squared
-from xgravdepth.kernel.compiler import Real, formula
-from xgravdepth.kernel.gravity_models import series
-from xgravdepth.kernel.pointwise import Bound
-from xgravdepth.kernel.specvol import PASCALS_PER_DBAR, standard_enthalpy, standard_pressure
+from xgravdepth.kernel.gravity.models import series
+from xgravdepth.kernel.jit.compiler import Real, formula
+from xgravdepth.kernel.jit.pointwise import Bound
+from xgravdepth.kernel.teos10.specvol import PASCALS_PER_DBAR, standard_enthalpy, standard_pressure
 
 GRAVITY_GRADIENT = 2.26e-7
 """γ in m⁻¹: gravity grows by this fraction with each metre of depth."""

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from xgravdepth.kernel.compiler import Real
+from xgravdepth.kernel.jit.compiler import Real
 
 Form: TypeAlias = Callable[..., Real]
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import xarray as xr
 
-from xgravdepth.cf.headers import Name, Sizes
+from xgravdepth.cf.metadata import Name, Sizes
 
 Chunks: TypeAlias = dict[Name, tuple[int, ...]]
 

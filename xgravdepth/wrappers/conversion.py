@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from xgravdepth.detect.detected import Findings
+from xgravdepth.detect.plans.requests import is_given
 from xgravdepth.errors import GravDepthError, look_up, number
-from xgravdepth.finding.findings import Findings
-from xgravdepth.finding.requests import is_given
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.kernel.columns.stratified import through_water
 from xgravdepth.kernel.conversion import Conversion
-from xgravdepth.kernel.gravity_models import gravity_model
+from xgravdepth.kernel.gravity.models import gravity_model
 from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS
-from xgravdepth.kernel.stratified import through_water
 from xgravdepth.options import Formula, Stratification, part_of
-from xgravdepth.wrappers.derivations import blanked
+from xgravdepth.wrappers.derivations import mask_where
 from xgravdepth.wrappers.inputs import Inputs
 from xgravdepth.wrappers.recipe import Recipe, Values
 from xgravdepth.wrappers.seawater import column_settings, kinds_of, position_of, resting_on_the_atlas, water_of
@@ -138,7 +138,7 @@ def _through_water(
 
 
 def _where_known(values: Array, other: Array) -> Array:
-    return blanked(values, np.isnan(other))
+    return mask_where(values, np.isnan(other))
 
 
 def _add(first: Array, second: Array) -> Array:

@@ -6,15 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from xgravdepth.cf.decoding import strings
+from xgravdepth.cf.decoding import as_strings
 from xgravdepth.cf.parametric import FORMS
+from xgravdepth.detect.expressions import Code
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.expressions import Code
 from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.kernel.columns.track import legs
+from xgravdepth.kernel.jit.threads import of_pieces
 from xgravdepth.kernel.parametric import in_the_water
-from xgravdepth.kernel.threads import of_pieces
-from xgravdepth.kernel.track import legs
 
 
 class Rule(NamedTuple):
@@ -46,7 +46,7 @@ def is_among(labels: Array, codes: Sequence[Code]) -> Array:
         return np.isin(
             labels, [spelled.encode() for text in texts for spelled in (text, text.lower()) if len(text) == 1]
         )
-    return np.isin(np.char.lower(strings(labels)), [text.lower() for text in texts])
+    return np.isin(np.char.lower(as_strings(labels)), [text.lower() for text in texts])
 
 
 def _flagged(
@@ -63,21 +63,21 @@ def _flagged(
         flags, [*bad, *(code + 48 for code in bad if is_numeric and not isinstance(code, str) and code in range(10))]
     )
     if good:
-        found |= ~is_among(flags, good) & (blank or (abs(flags) < 100 if is_numeric else strings(flags) != ""))
+        found |= ~is_among(flags, good) & (blank or (abs(flags) < 100 if is_numeric else as_strings(flags) != ""))
     for mask, value in bits if is_numeric else ():
         masked = np.nan_to_num(flags).astype(np.int64) & mask
         found |= (masked != 0 if value is None else masked == value) & (flags == flags)
     return found
 
 
-def blanked(values: Array, *marks: Array) -> Array:
+def mask_where(values: Array, *marks: Array) -> Array:
     found = [mark if mark.dtype == bool else mark > 0 for mark in marks]
     found = [mark for mark in found if mark.any()]
     return np.where(reduce(np.logical_or, found), np.nan, values) if found else values
 
 
 def _unmarked(values: Array, marks: Sequence[float]) -> Array:
-    return blanked(values, *(is_exactly(values, mark) for mark in marks))
+    return mask_where(values, *(is_exactly(values, mark) for mark in marks))
 
 
 def _scaled(values: Array, factor: float, offset: float) -> Array:
@@ -140,7 +140,7 @@ def _mode(modes: Array) -> Array:
 
 
 def _mode_of_parameter(modes: Array, parameters: Array, parameter: str) -> Array:
-    return np.fmax.reduce(np.where(strings(parameters) == parameter, _mode(modes), np.nan), axis=-1)
+    return np.fmax.reduce(np.where(as_strings(parameters) == parameter, _mode(modes), np.nan), axis=-1)
 
 
 def _mode_of_cycle(cycle: Array, cycles: Array, mode: Array) -> Array:
@@ -228,7 +228,7 @@ RULES = {
     "all_zero": Rule(_all_zero, "bool"),
     "at_times": Rule(_at_times, reduces=True),
     "below_the_floor": Rule(_below_the_floor, "bool"),
-    "blanked": Rule(blanked, "first"),
+    "mask_where": Rule(mask_where, "first"),
     "by_mode": Rule(_by_mode, "bool"),
     "cf_sigma": Rule(_cf_sigma),
     "dry": Rule(_dry, "bool"),

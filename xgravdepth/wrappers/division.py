@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import strings
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.decoding import as_strings
+from xgravdepth.cf.metadata import Name
 from xgravdepth.cf.ragged import Link
+from xgravdepth.detect.expressions import CastKey, Casts
 from xgravdepth.errors import GravDepthError, listed
-from xgravdepth.finding.expressions import Casts, Key
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.track import legs
+from xgravdepth.kernel.columns.track import legs
 from xgravdepth.wrappers.derivations import is_among
 from xgravdepth.wrappers.engine import Division, Engine, opened
 from xgravdepth.wrappers.moves import checked_ends, checked_index
@@ -58,7 +58,7 @@ def divide(
 
 class _Settings(NamedTuple):
     link: Link | None
-    keys: tuple[Key, ...]
+    keys: tuple[CastKey, ...]
     direction: str
     size: int
     instances: int
@@ -95,9 +95,9 @@ def _runs(settings: _Settings, parts: list[Array], levels: list[Array] | None = 
     return runs if levels is None else _legs(runs, np.concatenate(levels), direction)
 
 
-def _numbered(rows: list[Array], keys: tuple[Key, ...]) -> Array:
+def _numbered(rows: list[Array], keys: tuple[CastKey, ...]) -> Array:
     """From 0 in the order of the keys, and −1 for a run that is no cast."""
-    rows = [strings(column) if column.dtype.kind in "OSUT" else column for column in rows]
+    rows = [as_strings(column) if column.dtype.kind in "OSUT" else column for column in rows]
     finest = next((column for column in rows if (column == column).any()), rows[0])
     is_cast = finest == finest
     for column, key in zip(rows, keys, strict=True):

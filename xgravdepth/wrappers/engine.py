@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from xgravdepth.cf.decoding import bare, plain
+from xgravdepth.cf.decoding import drop_metadata, to_base_variable
 from xgravdepth.cf.groups import Group, joint_sizes
-from xgravdepth.cf.headers import Name, Sizes
+from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers import chunking
 
@@ -54,7 +54,7 @@ class Engine:
         group = self.group
         seen = group.own if self.is_on_disk else group.variables
         lazy = {name: v for name, v in seen.items() if is_lazy(v)}
-        order = sorted(lazy, key=lambda k: (k in group.borrowed, k in group.coordinates, -lazy[k].size))
+        order = sorted(lazy, key=lambda k: (k in group.external_variables, k in group.coordinates, -lazy[k].size))
         return [lazy[key] for key in reversed(order)]
 
     @property
@@ -94,9 +94,9 @@ class Engine:
             return chunking.like_data(sizes, [*lazy, *self._lazy], whole, BLOCK) if lazy or self._lazy else None
         if math.prod(sizes.values()) <= BLOCK and not lazy:
             return None
-        host = self.group.host(sizes)
+        host = self.group.template_variable(sizes)
         on_disk = dict(zip(host.dims, host.encoding.get("chunksizes") or (), strict=False)) if host else {}
-        ordered = {dim: sizes[dim] for dim in self.group.in_order(sizes)}
+        ordered = {dim: sizes[dim] for dim in self.group.ordered_dims(sizes)}
         return chunking.in_blocks(ordered, on_disk, {whole, self.whole}, BLOCK)
 
     def apply(
@@ -129,7 +129,7 @@ class Engine:
         """
         sizes = joint_sizes(variables)
         along = along if along in sizes else None
-        dims = self.group.in_order(sizes)
+        dims = self.group.ordered_dims(sizes)
         new = (along,) if onto is None else tuple(onto)
         out = tuple(d for dim in dims for d in (new if dim == along else (dim,)))
         order = (*(dim for dim in dims if dim != along), *([] if along is None else [along]))
@@ -141,7 +141,7 @@ class Engine:
         arrays: Sequence[Array | Lazy]
         if chunks is None:
             extra = (division.owners.values, np.empty(sum(division.counts))) if division else ()
-            arrays = task(*(bare(variable).values for variable in variables), *extra)
+            arrays = task(*(drop_metadata(variable).values for variable in variables), *extra)
         else:
             arrays = _lazily(task, self.chunked(*variables, chunks=chunks), along, onto, division)
         made = [xr.Variable(out, array) for array in arrays]
@@ -173,10 +173,10 @@ class Engine:
     def collect(self, function: Function, *variables: xr.Variable, whole: Name | None = None) -> xr.Variable:
         """A summary: one object, the list of what the function returns for each block. `whole` comes last."""
         sizes = joint_sizes(variables)
-        order = (*(dim for dim in self.group.in_order(sizes) if dim != whole), *([whole] if whole in sizes else []))
+        order = (*(dim for dim in self.group.ordered_dims(sizes) if dim != whole), *([whole] if whole in sizes else []))
         task = partial(_boxed, function, tuple(variable.dims for variable in variables), order)
         if not any(map(is_lazy, variables)):
-            return xr.Variable((), _listed([task(*(bare(variable).values for variable in variables))]))
+            return xr.Variable((), _listed([task(*(drop_metadata(variable).values for variable in variables))]))
         chunked = self.chunked(*variables, chunks=self.chunks(sizes, variables, whole))
         ones = dict.fromkeys(order, 1)
         boxes = _blockwise(task, order, _indexed(chunked), np.dtype(object), adjust_chunks=ones)
@@ -211,7 +211,7 @@ def opened(summary: xr.Variable | Array, kind: type[Held]) -> Held:
 def _in_chunks(variable: xr.Variable, chunks: chunking.Chunks) -> xr.Variable:
     # A number goes into each task as it is. As a Dask array it would be a root that they all wait on.
     wanted = {dim: chunks[dim] for dim in variable.dims}
-    return variable if dict(variable.chunksizes) == wanted else plain(variable).chunk(wanted)
+    return variable if dict(variable.chunksizes) == wanted else to_base_variable(variable).chunk(wanted)
 
 
 @dataclass(frozen=True)
@@ -272,7 +272,7 @@ def _lazily(
 
 
 def _indexed(variables: Sequence[xr.Variable]) -> list[object]:
-    pairs = ((bare(v).data, v.dims if is_lazy(v) else None) for v in variables)
+    pairs = ((drop_metadata(v).data, v.dims if is_lazy(v) else None) for v in variables)
     return [part for pair in pairs for part in pair]
 
 

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xgravdepth.finding.findings import Findings
+from xgravdepth.detect.detected import Findings
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.gravity_laws import Law, gravity_above, gravity_below
-from xgravdepth.kernel.gravity_models import GravityModel
+from xgravdepth.kernel.gravity.laws import Law, gravity_above, gravity_below
+from xgravdepth.kernel.gravity.models import GravityModel
 from xgravdepth.wrappers.inputs import Inputs
 from xgravdepth.wrappers.recipe import Recipe, Values
 

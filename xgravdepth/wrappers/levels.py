@@ -8,20 +8,20 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf import units
-from xgravdepth.cf.decoding import bare
-from xgravdepth.cf.headers import Header, Name, Sizes
+from xgravdepth.cf.decoding import drop_metadata
+from xgravdepth.cf.metadata import Name, Sizes, VariableMetadata
+from xgravdepth.detect.detected import RegridVariable
 from xgravdepth.errors import GravDepthError, look_up, number
-from xgravdepth.finding.findings import Carried
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.interpolation import IN_CELLS, INTERPOLATIONS, from_the_surface, to_levels
-from xgravdepth.kernel.pointwise import as_numbers
+from xgravdepth.kernel.columns.interpolation import IN_CELLS, INTERPOLATIONS, from_the_surface, to_levels
+from xgravdepth.kernel.jit.pointwise import as_numbers
 from xgravdepth.options import Regrid
 from xgravdepth.wrappers.engine import Division, Engine
 
 # The new dimension's name while the old one, which may have the same, is still there.
 _NEW = "\0level"
 Kind = tuple[str, float]
-"""That of a `Carried`, with its full circle."""
+"""That of a `RegridVariable`, with its full circle."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Levels:
         self,
         engine: Engine,
         coordinates: Sequence[xr.Variable],
-        variables: Sequence[tuple[Carried, xr.Variable]],
+        variables: Sequence[tuple[RegridVariable, xr.Variable]],
         along: Name,
         rows: Sizes,
         division: Division | None,
@@ -142,7 +142,7 @@ def first_of_each_cast(
     division: Division | None,
 ) -> xr.Variable:
     """The first value that `valid` has, or else the first."""
-    values = bare(engine.stored(variable))
+    values = drop_metadata(engine.stored(variable))
     return engine.apply(
         _first,
         values,
@@ -180,8 +180,8 @@ def _in_kernel_units(levels: object, dim: str) -> Array:
     """Another dataset's axis may serve as the levels, and may be in centimetres."""
     if isinstance(levels, xr.DataArray) or hasattr(levels, "magnitude"):
         variable = xr.DataArray(levels).variable
-        values, measure = bare(variable).values, {"depth": units.LENGTH, "pressure": units.PRESSURE}.get(dim)
-        if measure and (stated := Header(dim, variable).units):
+        values, measure = drop_metadata(variable).values, {"depth": units.LENGTH, "pressure": units.PRESSURE}.get(dim)
+        if measure and (stated := VariableMetadata(dim, variable).units):
             values = values * units.scale_for(measure, "levels=", stated, f"Give them in {measure.unit}.").factor
         return np.atleast_1d(values)
     return np.atleast_1d(as_numbers(levels) if isinstance(levels, np.ma.MaskedArray) else np.asarray(levels))

@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.metadata import Name
 from xgravdepth.cf.ragged import Link
+from xgravdepth.detect.expressions import ReindexStep
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.expressions import Step
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.engine import Engine
 
 Stored = Callable[[Name], xr.Variable]
 
 
-def move(engine: Engine, stored: Stored, values: xr.Variable, step: Step) -> xr.Variable:
+def move(engine: Engine, stored: Stored, values: xr.Variable, step: ReindexStep) -> xr.Variable:
     if not set(step.old) & set(values.dims):
         return values
     old = step.old[0]
@@ -148,7 +148,7 @@ def _mean_of_corners(values: Array, nodes: Array) -> Array:
         return np.where(is_corner, values, 0).sum(axis=-1) / is_corner.sum(axis=-1)
 
 
-def _between(values: xr.Variable, step: Step) -> xr.Variable:
+def _between(values: xr.Variable, step: ReindexStep) -> xr.Variable:
     """The mean of the centres on both sides. A point beyond the last centre takes that one's value."""
     old, places = step.old[0], np.arange(step.size) + step.offset
     sides = (np.clip(side(places), 0, values.sizes[old] - 1).astype(int) for side in (np.floor, np.ceil))

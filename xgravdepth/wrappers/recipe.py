@@ -8,7 +8,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from xgravdepth.cf.attributes import describe
-from xgravdepth.finding.findings import Findings
+from xgravdepth.detect.detected import Findings
 from xgravdepth.wrappers.inputs import Inputs
 
 

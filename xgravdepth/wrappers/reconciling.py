@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import strings
-from xgravdepth.cf.headers import Name
-from xgravdepth.finding.candidates import ambiguity
-from xgravdepth.finding.expressions import Rivals
+from xgravdepth.cf.decoding import as_strings
+from xgravdepth.cf.metadata import Name
+from xgravdepth.detect.candidates import ambiguity
+from xgravdepth.detect.expressions import TiedCandidates
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.track import fill_gaps
+from xgravdepth.kernel.columns.track import fill_gaps
 from xgravdepth.wrappers.engine import Engine, opened
 
 # A rival with less than this share of the fullest one's values is sparse.
@@ -27,10 +27,10 @@ class _Contest(NamedTuple):
     ranks: tuple[int, ...]
 
 
-def winner(engine: Engine, rivals: Rivals, values: list[xr.Variable]) -> xr.Variable:
+def winner(engine: Engine, tied_candidates: TiedCandidates, values: list[xr.Variable]) -> xr.Variable:
     """The place of the first rival that is not empty or sparse. Another of its rank has to agree with it."""
-    counts = engine.collect(partial(_compared, tolerance=rivals.tolerance), *values)
-    contest = _Contest(rivals.role, rivals.names, rivals.units, rivals.ranks)
+    counts = engine.collect(partial(_compared, tolerance=tied_candidates.tolerance), *values)
+    contest = _Contest(tied_candidates.role, tied_candidates.names, tied_candidates.units, tied_candidates.ranks)
     return engine.settled(engine.conclude(partial(_decided, contest), counts))
 
 
@@ -96,14 +96,14 @@ def filled(engine: Engine, values: xr.Variable, dim: Name, time: xr.Variable, tr
 
 def _filled(latitude: Array, time: Array, labels: Array) -> Array:
     return fill_gaps(
-        latitude, np.where(abs(time) < 1e30, time, np.nan), strings(labels) if labels.dtype == object else labels
+        latitude, np.where(abs(time) < 1e30, time, np.nan), as_strings(labels) if labels.dtype == object else labels
     )
 
 
 def _end_fixes(*arrays: Array) -> list[Array]:
     latitude, time, labels = np.broadcast_arrays(*arrays)
     fixes = np.flatnonzero((abs(latitude) <= 90) & (abs(time) < 1e30))
-    names = strings(labels[fixes]) if labels.dtype == object else labels[fixes]
+    names = as_strings(labels[fixes]) if labels.dtype == object else labels[fixes]
     is_change = np.flatnonzero(names[1:] != names[:-1])
     fixes = (
         fixes[np.unique(np.concatenate([[0, fixes.size - 1], is_change, is_change + 1])).astype(int)]

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xgravdepth.finding.findings import Finding, Findings
+from xgravdepth.detect.detected import DetectedInput, Findings
 from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.kernel.columns.interpolation import to_levels
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
-from xgravdepth.kernel.interpolation import to_levels
 from xgravdepth.wrappers.conversion import at_bins
-from xgravdepth.wrappers.derivations import blanked
+from xgravdepth.wrappers.derivations import mask_where
 from xgravdepth.wrappers.engine import Division
 from xgravdepth.wrappers.inputs import Inputs
 from xgravdepth.wrappers.recipe import Values
@@ -44,8 +44,8 @@ class Samples:
         x = self._as(kind, source.role, x)
         if found.other and found.other_serves:
             x = self._with_other(x, found.other, kind)
-        if self.casts.unwanted:
-            x = inputs.engine.apply(blanked, x, inputs.read(self.casts.unwanted), result=x.dtype)
+        if self.casts.other_direction_mask:
+            x = inputs.engine.apply(mask_where, x, inputs.read(self.casts.other_direction_mask), result=x.dtype)
         edges = source.edges if with_edges and not found.other_serves else ()
         return Values(x, tuple(self._as(kind, source.role, inputs.read(edge)) for edge in edges))
 
@@ -59,7 +59,7 @@ class Samples:
             partial(TEOS10.depth if kind == "depth" else TEOS10.pressure, dtype=float), values, self.latitude
         )
 
-    def _with_other(self, x: xr.Variable, other: Finding, kind: str) -> xr.Variable:
+    def _with_other(self, x: xr.Variable, other: DetectedInput, kind: str) -> xr.Variable:
         own = self.inputs.read(other.values)
         if self.found.other_serves == "by cast":
             return self.along(_by_cast, x, self._as(kind, other.role, own))

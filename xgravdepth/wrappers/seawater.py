@@ -9,19 +9,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from xgravdepth.detect.detected import DetectedInput, Findings
 from xgravdepth.errors import look_up, number
-from xgravdepth.finding.findings import Finding, Findings
-from xgravdepth.kernel import dynamic
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.kernel.columns import dynamic
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
 from xgravdepth.kernel.methods import METHODS
-from xgravdepth.kernel.seawater import EQUATIONS, Equation
-from xgravdepth.kernel.water import teos10_water
+from xgravdepth.kernel.teos10.seawater import EQUATIONS, Equation
+from xgravdepth.kernel.teos10.water import teos10_water
 from xgravdepth.wrappers.inputs import Inputs
 from xgravdepth.wrappers.recipe import Recipe, Values
 
 
-def water_of(found: Findings) -> tuple[Finding, Finding]:
+def water_of(found: Findings) -> tuple[DetectedInput, DetectedInput]:
     assert found.salinity and found.temperature
     return found.salinity, found.temperature
 
@@ -56,9 +56,9 @@ def resting_on_the_atlas(found: Findings) -> Findings:
         return replace(found, longitude=None)
     if found.longitude and found.latitude:
         how = "Absolute Salinity is from gsw's atlas, and Reference Salinity stands in where that has no value"
-        return replace(found, salinity=salinity.assuming(how, **_gsw_release()))
+        return replace(found, salinity=salinity.with_assumptions(how, **_gsw_release()))
     how = "Reference Salinity stands in for Absolute Salinity, as the position is not known"
-    return replace(found, salinity=salinity.assuming(how), longitude=None)
+    return replace(found, salinity=salinity.with_assumptions(how), longitude=None)
 
 
 def checked_reference(pressure: object) -> float:
@@ -88,7 +88,7 @@ def seawater_recipe(found: Findings, quantity: str, eos: str, reference: float |
         )
 
     if source.role == "depth":
-        used = replace(used, source=source.assuming(f"pressure is from `{source.name}`, by TEOS-10"))
+        used = replace(used, source=source.with_assumptions(f"pressure is from `{source.name}`, by TEOS-10"))
     if source.role == "pressure" and used.longitude is None:
         used = replace(used, latitude=None)
     return Recipe(quantity, used, settings, (equation.citation,), build)

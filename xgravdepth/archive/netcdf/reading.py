@@ -16,7 +16,7 @@ from xgravdepth.archive.netcdf.blocks import Reader
 from xgravdepth.archive.netcdf.library import Variable
 from xgravdepth.archive.outcomes import Json
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.metadata import Name
 
 
 def groups_of(

@@ -21,7 +21,7 @@ from xgravdepth.archive.zarr.nczarr import Lists
 from xgravdepth.archive.zarr.reading import Nodes, connect
 from xgravdepth.archive.zarr.swapping import exchange
 from xgravdepth.cf.attributes import VERSION, extended, history_with
-from xgravdepth.cf.headers import as_text
+from xgravdepth.cf.metadata import as_text
 from xgravdepth.errors import GravDepthError
 
 _LEFTOVER = r"(c[/.])?[\d./]+|c|.*xgravdepth.*|.*\.partial"

@@ -25,7 +25,7 @@ from xgravdepth.archive.zarr.documents import Documents, node_at
 from xgravdepth.archive.zarr.leftovers import SUCCESSOR
 from xgravdepth.cf.attributes import is_ours
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.metadata import Name
 from xgravdepth.errors import GravDepthError
 
 Nodes: TypeAlias = Mapping[str, "zarr.Group | Array"]

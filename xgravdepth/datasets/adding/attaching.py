@@ -5,8 +5,8 @@ import xarray as xr
 
 from xgravdepth.cf.attributes import is_from_another_release, is_ours
 from xgravdepth.datasets.adding.plan import COMPANIONS, Plan
+from xgravdepth.detect.detected import Trait
 from xgravdepth.errors import GravDepthError, warn
-from xgravdepth.finding.findings import Trait
 
 
 def attach(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
@@ -38,7 +38,7 @@ def _stands(plan: Plan, old: xr.Variable) -> bool:
     """Whether the earlier result stays as it is, because its provenance does not vouch for a renewal."""
     new, latitude = plan.variables[plan.name], plan.found.latitude
     arrays = [key for key, value in vars(plan.options).items() if isinstance(value, xr.DataArray)]
-    is_stated = latitude is not None and Trait.STATED in latitude.traits
+    is_stated = latitude is not None and Trait.FROM_GLOBAL_ATTRIBUTE in latitude.traits
     if not (arrays or is_stated or is_from_another_release(old.attrs)):
         return False
     if old.chunks is None and new.chunks is None:

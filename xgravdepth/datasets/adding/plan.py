@@ -8,14 +8,14 @@ import xarray as xr
 
 from xgravdepth.cf.attributes import QUANTITIES, VERSION, differences, extended, is_ours
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.metadata import Name
 from xgravdepth.checks.review import Review
 from xgravdepth.datasets.adding.naming import free_name, given_name
 from xgravdepth.datasets.adding.recipes import ADDITIONS, Adding
 from xgravdepth.datasets.tree import Tree
+from xgravdepth.detect.context import DetectionContext
+from xgravdepth.detect.detected import Findings
 from xgravdepth.errors import GravDepthError
-from xgravdepth.finding.findings import Findings
-from xgravdepth.finding.search import Search
 from xgravdepth.wrappers.inputs import Inputs
 from xgravdepth.wrappers.recipe import Recipe, Values
 
@@ -65,7 +65,7 @@ class Plan:
     def variables(self) -> dict[str, xr.Variable]:
         """The described result, and its bounds if it has any. They are lazy if the group is."""
         centres, edges = self._values
-        values = self._laid_out(centres, self.group.in_order(centres.dims))
+        values = self._laid_out(centres, self.group.ordered_dims(centres.dims))
         values.attrs = self.recipe.attrs
         if "positive" in values.attrs and self.options.as_coordinate and not self._has_vertical_axis(values):
             values.attrs["axis"] = "Z"
@@ -86,7 +86,7 @@ class Plan:
         return name not in self.group.variables or is_ours(self.group.variables[name])
 
     def _bounds(self, values: xr.Variable, edges: tuple[xr.Variable, ...], name: str) -> xr.Variable:
-        pair, cells = self.found.level.edge_dim, self.group.in_order(edges[0].dims)
+        pair, cells = self.found.level.edge_dim, self.group.ordered_dims(edges[0].dims)
         bounds = xr.Variable.concat([edge.transpose(*cells) for edge in edges], pair)
         if values.ndim == len(cells) == 1:
             values.attrs["bounds"] = name
@@ -103,7 +103,7 @@ class Plan:
 
     def _laid_out(self, values: xr.Variable, order: tuple[Name, ...]) -> xr.Variable:
         # The classic formats allow the unlimited dimension in the first place only.
-        first = next((dim for dim in self.group.in_order(order) if dim in self.group.unlimited), None)
+        first = next((dim for dim in self.group.ordered_dims(order) if dim in self.group.unlimited), None)
         if first is not None and not any(v.dims[1:].count(first) for v in self.group.own.values()):
             order = (first, *(dim for dim in order if dim != first))
         values = values.transpose(*order)
@@ -114,7 +114,7 @@ class Plan:
     def _locate(self, variable: xr.Variable, dims: tuple[Name, ...] | None = None, also: str = "") -> None:
         """Give a new data variable the coordinates that its neighbours list."""
         group, dims = self.group, variable.dims if dims is None else dims
-        listed = group.named_in("coordinates", group.spanning(dims).values()) - {self.name}
+        listed = group.referenced_by("coordinates", group.variables_on(dims).values()) - {self.name}
         if also:  # xarray lists the coordinates by itself only if none are listed.
             listed |= group.coordinates - {*group.sizes, self.name}
         names = [
@@ -127,11 +127,11 @@ class Plan:
 
     def _has_vertical_axis(self, result: xr.Variable) -> bool:
         group = self.group
-        around = group.around(result.dims) | set(result.dims)
-        coordinates = {*group.coordinates, *group.sizes, *group.named_in("coordinates")}
-        others = {name: other for name, other in group.headers.items() if name != self.name}
+        around = group.dims_used_with(result.dims) | set(result.dims)
+        coordinates = {*group.coordinates, *group.sizes, *group.referenced_by("coordinates")}
+        others = {name: other for name, other in group.metadata.items() if name != self.name}
         # cf-xarray looks for the Z axis in the whole dataset, and fails if it finds two.
-        return any(other.meets("Z") for other in others.values()) or any(
+        return any(other.matches_cf_criteria("Z") for other in others.values()) or any(
             name in coordinates and (other.is_vertical or name in self.found.inputs[0].variables)
             for name, other in others.items()
             if set(other.dims) <= around
@@ -143,17 +143,17 @@ class Plan:
         group = self.group
         if not self.options.as_coordinate:
             return []
-        apart = {*group.sizes, *self.variables, *group.named_in("bounds"), *group.named_in("climatology")}
-        users = [name for name in group.spanning(self.variables[self.name].dims) if name not in apart]
+        apart = {*group.sizes, *self.variables, *group.referenced_by("bounds"), *group.referenced_by("climatology")}
+        users = [name for name in group.variables_on(self.variables[self.name].dims) if name not in apart]
         users = [name for name in users if not (is_ours(group.own[name]) and str(name).endswith(COMPANIONS))]
-        coordinates = group.coordinates | group.named_in("coordinates")
+        coordinates = group.coordinates | group.referenced_by("coordinates")
         return [name for name in users if name not in coordinates] or users
 
     def links(self) -> dict[Name, object]:
         """The new `coordinates` of each variable whose list changes."""
         links: dict[Name, object] = {}
         for name, variable in self.group.own.items():
-            listed = [] if name in self.variables else self.group.headers[name].names_in("coordinates")
+            listed = [] if name in self.variables else self.group.metadata[name].names_in("coordinates")
             if name in self.described and self.name not in listed:
                 links[name] = extended(
                     variable.attrs.get("coordinates", variable.encoding.get("coordinates")), self.name, " "
@@ -167,17 +167,19 @@ def make_plans(operation: str, tree: Tree, options: Adding) -> list[Plan]:
     return list(tree.each(options.group, lambda group: make_plan(operation, tree, group, options)).values())
 
 
-def make_plan(operation: str, tree: Tree, group: Group, options: Adding, search: Search | None = None) -> Plan:
-    search = search or tree.search(group, options)
+def make_plan(
+    operation: str, tree: Tree, group: Group, options: Adding, context: DetectionContext | None = None
+) -> Plan:
+    context = context or tree.detection_context(group, options)
     plain, recipe_for = ADDITIONS[operation]
-    recipe = recipe_for(search, options)
+    recipe = recipe_for(context, options)
     plain = f"bin_{plain}" if recipe.found.bins else plain
     name, notices = free_name(group, plain, recipe) if options.name is None else (given_name(group, options.name), ())
     plan = Plan(
         operation,
         group,
         recipe,
-        tree.inputs(search, recipe.found),
+        tree.inputs(context, recipe.found),
         name,
         options,
         (*notices, *recipe.found.all_notices),

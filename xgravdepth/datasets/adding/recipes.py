@@ -5,12 +5,12 @@ from dataclasses import fields
 from functools import partial
 from typing import TypeAlias, TypedDict
 
+from xgravdepth.detect.context import DetectionContext
+from xgravdepth.detect.detected import Trait
+from xgravdepth.detect.plans.requests import for_conversion, for_density, for_gravity, is_given, source_for
 from xgravdepth.errors import GravDepthError, look_up
-from xgravdepth.finding.findings import Trait
-from xgravdepth.finding.requests import for_conversion, for_density, for_gravity, is_given, source_for
-from xgravdepth.finding.search import Search
-from xgravdepth.kernel.gravity_laws import OCEAN_LAWS, height_law_for
-from xgravdepth.kernel.gravity_models import gravity_model
+from xgravdepth.kernel.gravity.laws import OCEAN_LAWS, height_law_for
+from xgravdepth.kernel.gravity.models import gravity_model
 from xgravdepth.options import AddDensity, AddDepth, AddGravity, AddPressure, Formula, PressureReading, Stratification
 from xgravdepth.signatures import changed
 from xgravdepth.wrappers.conversion import conversion_for, conversion_recipe, own_depth_recipe
@@ -41,10 +41,10 @@ def needs_of(options: Stratification) -> Needs:
     return {"needs_latitude": conversion.gravity.needs_latitude, "stratified": stratified}
 
 
-def _conversion(target: str, search: Search, options: AddDepth | AddPressure) -> Recipe:
+def _conversion(target: str, context: DetectionContext, options: AddDepth | AddPressure) -> Recipe:
     needs = needs_of(options)
-    source = source_for(search, target, screen=needs["stratified"])
-    found = for_conversion(search, target, source, **needs)
+    source = source_for(context, target, screen=needs["stratified"])
+    found = for_conversion(context, target, source, **needs)
     if source.role == "pressure" or target == "pressure":
         return conversion_recipe(found, target, options)
     idle = (_keys(Formula) | _keys(PressureReading)) - {"surface_height", "units", "missing_values"}
@@ -54,15 +54,15 @@ def _conversion(target: str, search: Search, options: AddDepth | AddPressure) ->
     return own_depth_recipe(found, target)
 
 
-def _gravity(search: Search, options: AddGravity) -> Recipe:
+def _gravity(context: DetectionContext, options: AddGravity) -> Recipe:
     model = gravity_model("teos10" if options.gravity_model is None else options.gravity_model)
     laws = look_up(OCEAN_LAWS, options.law, "law"), height_law_for(model, options.height_law)
-    return gravity_recipe(for_gravity(search), model, *laws)
+    return gravity_recipe(for_gravity(context), model, *laws)
 
 
-def _density(search: Search, options: AddDensity) -> Recipe:
+def _density(context: DetectionContext, options: AddDensity) -> Recipe:
     quantity = "density" if options.reference_pressure is None else "potential_density"
-    return seawater_recipe(for_density(search), quantity, options.eos, options.reference_pressure)
+    return seawater_recipe(for_density(context), quantity, options.eos, options.reference_pressure)
 
 
 ADDITIONS: dict[str, tuple[str, Callable[..., Recipe]]] = {

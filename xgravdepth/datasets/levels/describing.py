@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import PACKING, plain
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.decoding import PACKING, to_base_variable
+from xgravdepth.cf.metadata import Name
 
 # Attributes that speak of the old samples, or of how they were stored.
 _OF_THE_SAMPLES = ("bounds", "edges", "actual_range", "_ChunkSizes")
@@ -28,7 +28,7 @@ _CODING = (*PACKING, "dtype", "units", "calendar", "coordinates", "user_defined"
 def on_new_levels(values: xr.Variable, old: xr.Variable, old_names: Collection[str], method: str) -> xr.Variable:
     """`old_names` are what `cell_methods` may call the old levels, and `method` is its entry for the new ones."""
     outdated = {key.lower() for key in _OUTDATED}
-    attrs = {key: value for key, value in plain(old).attrs.items() if str(key).lower() not in outdated}
+    attrs = {key: value for key, value in to_base_variable(old).attrs.items() if str(key).lower() not in outdated}
     methods = [*(_without(entry, old_names) for entry in _entries(attrs.pop("cell_methods", ""))), method]
     measures = [
         entry
@@ -57,7 +57,7 @@ def _without(entry: str, names: Collection[str]) -> str:
 
 
 def for_each_cast(values: xr.Variable, old: xr.Variable) -> xr.Variable:
-    attrs = {key: value for key, value in plain(old).attrs.items() if key not in _OF_THE_SAMPLES}
+    attrs = {key: value for key, value in to_base_variable(old).attrs.items() if key not in _OF_THE_SAMPLES}
     return xr.Variable(
         values.dims, values.data, attrs, {key: old.encoding[key] for key in _CODING if key in old.encoding}
     )

@@ -7,19 +7,19 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.attributes import PREFIX, describe
-from xgravdepth.cf.decoding import on_dims
+from xgravdepth.cf.decoding import rename_dims
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Name, Sizes
+from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.checks.review import Review
 from xgravdepth.datasets.levels import describing
 from xgravdepth.datasets.tree import Tree
-from xgravdepth.finding.expressions import Casts, Constant
-from xgravdepth.finding.findings import Carried, Trait
-from xgravdepth.finding.levels import for_regridding
+from xgravdepth.detect.detected import RegridVariable, Trait
+from xgravdepth.detect.expressions import Casts, Constant
+from xgravdepth.detect.plans.regridding import for_regridding
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.kernel.columns.interpolation import IN_CELLS
 from xgravdepth.kernel.conversion import TEOS10
-from xgravdepth.kernel.interpolation import IN_CELLS
-from xgravdepth.kernel.seawater import EQUATIONS
+from xgravdepth.kernel.teos10.seawater import EQUATIONS
 from xgravdepth.options import Regrid
 from xgravdepth.wrappers.conversion import conversion_settings
 from xgravdepth.wrappers.levels import Levels, first_of_each_cast
@@ -70,15 +70,15 @@ def _aside(variable: xr.Variable, dim: str) -> xr.Variable:
     """Off another dimension that has the name of the new one."""
     if dim not in variable.dims:
         return variable
-    return on_dims(variable, (f"{d}_original" if d == dim else d for d in variable.dims))
+    return rename_dims(variable, (f"{d}_original" if d == dim else d for d in variable.dims))
 
 
 class _Regridding:
     def __init__(self, tree: Tree, group: Group, levels: Levels, options: Regrid) -> None:
-        search = tree.search(group, options)
+        context = tree.detection_context(group, options)
         self.group, self.levels, self.options = group, levels, options
-        self.found = for_regridding(search, levels.dim, options)
-        self.inputs = tree.inputs(search, self.found)
+        self.found = for_regridding(context, levels.dim, options)
+        self.inputs = tree.inputs(context, self.found)
         assert self.found.casts is not None
         self.casts: Casts = self.found.casts
         self.division = self.inputs.division(self.casts, counted=True)
@@ -138,20 +138,20 @@ class _Regridding:
             self.group, levels.dim, found.level.name, variables, interpolated, action, self.notices, review
         )
 
-    def _interpolated(self) -> list[tuple[Carried, xr.Variable]]:
+    def _interpolated(self) -> list[tuple[RegridVariable, xr.Variable]]:
         found, inputs, levels = self.found, self.inputs, self.levels
         samples = Samples(found, inputs, self.division)
         pairs = [(carried, inputs.read(carried.values)) for carried in found.cargo.carried]
         if levels.dim == "density":
             depth, p = (samples.levels(kind).centres for kind in ("depth", "pressure"))
             coordinates = [of_seawater(inputs, found, p, "sigma", EQUATIONS["teos10"], self._reference), depth]
-            pairs.append((Carried(_SURFACES, Constant(0), found.level.dtype), depth))
+            pairs.append((RegridVariable(_SURFACES, Constant(0), found.level.dtype), depth))
         else:
             centres, edges = samples.levels(levels.dim, with_edges=levels.method == "conservative")
             coordinates = [centres, *edges]
 
         # On the user's lazy data each variable has tasks of its own, so that computing one does not read them all.
-        batches: dict[object, list[tuple[Carried, xr.Variable]]] = {}
+        batches: dict[object, list[tuple[RegridVariable, xr.Variable]]] = {}
         counts: dict[object, int] = {}
         for carried, values in pairs:
             shape = carried.points, frozenset(values.dims)
@@ -195,8 +195,8 @@ class _Regridding:
             found, references = resting_on_the_atlas(found), (EQUATIONS["teos10"].citation,)
         elif source.role != kind:
             settings, references = dict(conversion_settings(TEOS10)), (TEOS10.method.citation, TEOS10.gravity.citation)
-        elif Trait.OURS in source.traits:
-            made = self.inputs.engine.group.headers[source.variables[0]]
+        elif Trait.EARLIER_RESULT in source.traits:
+            made = self.inputs.engine.group.metadata[source.variables[0]]
             settings, references = (
                 {key: made.text(PREFIX + key) for key in _HOW_IT_WAS_MADE},
                 (made.text("references"),),
@@ -207,7 +207,7 @@ class _Regridding:
             quantity = "depth_below_geoid"
         if found.other and found.other_serves:
             how = f"`{found.other.name}` gives the levels of a cast where `{source.name}` does not"
-            found = replace(found, source=source.assuming(how))
+            found = replace(found, source=source.with_assumptions(how))
         settings |= {
             "interpolation": self.levels.method,
             "max_gap": "" if options.max_gap is None else self.levels.max_gap,

@@ -10,15 +10,15 @@ import xarray as xr
 
 from xgravdepth.cf.attributes import PREFIX, differences
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.headers import Name
+from xgravdepth.cf.metadata import Name
 from xgravdepth.checks.diagnosis import Cause, is_copy, likely_cause, usual_tolerance
 from xgravdepth.checks.sampling import evenly_spaced
 from xgravdepth.datasets.adding.recipes import needs_of
 from xgravdepth.datasets.reports.showing import Facts, GroupReports, Report
 from xgravdepth.datasets.tree import Tree
+from xgravdepth.detect.plans.requests import for_check
 from xgravdepth.errors import GravDepthError, missing_extra, number
-from xgravdepth.finding.requests import for_check
-from xgravdepth.kernel.columns import Floats
+from xgravdepth.kernel.columns.ordering import Floats
 from xgravdepth.options import Check
 from xgravdepth.wrappers.conversion import conversion_recipe
 
@@ -90,11 +90,11 @@ def compare_groups(tree: Tree, options: Check) -> GroupReports[Comparison]:
 
 
 def _compare(tree: Tree, group: Group, options: Check) -> Comparison:
-    search = tree.search(group, options)
-    found = for_check(search, **needs_of(options))
+    context = tree.detection_context(group, options)
+    found = for_check(context, **needs_of(options))
     recipe, inputs, pressure, depth = (
         conversion_recipe(found, "depth", options),
-        tree.inputs(search, found),
+        tree.inputs(context, found),
         found.level,
         found.other,
     )
@@ -119,7 +119,7 @@ def _compare(tree: Tree, group: Group, options: Check) -> Comparison:
     outside = int(np.count_nonzero(~(abs(difference) <= limit)))
     agrees = outside <= (1 - _AGREEING) * p.size and not (options.tolerance is None and is_copy(p, theirs))
     typical = p
-    stated = search.group.headers[depth.variables[0]] if depth.variables else None
+    stated = context.group.metadata[depth.variables[0]] if depth.variables else None
     # One depth may stand for many pressures, as that of a moored instrument does through the tides.
     if not agrees and 2 * (stated.size if stated else levels[1].size) <= math.prod(pressure.sizes.values()):
         typical = _medians(p, theirs)

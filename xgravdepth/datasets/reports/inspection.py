@@ -6,10 +6,10 @@ from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.adding.plan import make_plan
 from xgravdepth.datasets.reports.showing import Facts, GroupReports, Report
 from xgravdepth.datasets.tree import Tree
+from xgravdepth.detect.detected import Findings, Trait
+from xgravdepth.detect.expressions import Casts
+from xgravdepth.detect.inputs.sources import find_either
 from xgravdepth.errors import GravDepthError, NotFoundError
-from xgravdepth.finding.expressions import Casts
-from xgravdepth.finding.findings import Findings, Trait
-from xgravdepth.finding.sources import find_either
 from xgravdepth.options import Inspect
 
 
@@ -74,10 +74,10 @@ def inspect_groups(tree: Tree, options: Inspect) -> GroupReports[Inspection]:
 
 def _inspect(tree: Tree, group: Group, options: Inspect, matched: dict[str, None]) -> Inspection:
     """`matched` gains the conventions of a group that has no source."""
-    search = tree.search(group, options)
-    found = Findings(tuple(convention.name for convention in search.vocabulary.matched))
+    context = tree.detection_context(group, options)
+    found = Findings(tuple(convention.name for convention in context.vocabulary.matched))
     try:
-        source = find_either(search)
+        source = find_either(context)
     except NotFoundError:
         matched.update(dict.fromkeys(found.conventions))
         raise
@@ -87,7 +87,7 @@ def _inspect(tree: Tree, group: Group, options: Inspect, matched: dict[str, None
     operation = "add_depth" if gives_depth or options.distance is not None else "add_pressure"
     found = replace(found, source=source)
     try:
-        plan = make_plan(operation, tree, group, options, search)
+        plan = make_plan(operation, tree, group, options, context)
         found = plan.found
         notices = (*plan.notices, *plan.review.doubts(), *[f"`{plan.name}` is there already."] * plan.is_repeat)
     except GravDepthError as error:

@@ -1,0 +1,1 @@
+"""Operations on whole water columns: integration, interpolation and the legs of a track."""

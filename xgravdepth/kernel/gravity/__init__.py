@@ -1,0 +1,1 @@
+"""Gravity on, above and below the sea surface."""

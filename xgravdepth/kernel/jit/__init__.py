@@ -1,0 +1,1 @@
+"""Runs formulas under NumPy or in loops that numba compiles."""

@@ -1,0 +1,1 @@
+"""The properties of seawater, by TEOS-10."""
