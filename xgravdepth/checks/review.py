@@ -136,7 +136,7 @@ class Review:
         pair = self._plain(pressure.values), self._plain(depth.values)
         judge = partial(doubts.of_the_other, pressure, depth, other.name)
         yield Check(judge, (*pair, degrees), Trait.ABSOLUTE_BY_CONVENTION in pressure.traits)
-        if Trait.EARLIER_RESULT in source.traits and self.found.cargo.carried:
+        if Trait.EARLIER_RESULT in source.traits and self.found.cargo and self.found.cargo.interpolated:
             yield Check(
                 partial(doubts.of_our_own, source, other), (self._plain(source.values), self._plain(other.values))
             )

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, TiedCandidates, reindexed
 
-Kind: TypeAlias = Literal["plain", "angle", "decibel", "sum"]
 Service: TypeAlias = Literal["", "by cast", "as nominal"]
 
 
@@ -100,28 +99,6 @@ def sizes_after(sizes: Sizes, steps: tuple[ReindexStep, ...]) -> dict[Name, int]
     return sizes
 
 
-class RegridVariable(NamedTuple):
-    """A variable that goes onto new levels."""
-
-    key: Name
-    values: Expression
-    dtype: str
-    kind: Kind = "plain"
-    turn: float = 360
-    """A full circle, in an angle's units."""
-    points: tuple[ReindexStep, ...] = ()
-    """What takes the levels to the variable's own points."""
-
-
-class Cargo(NamedTuple):
-    """What becomes of each variable of a group on new levels."""
-
-    carried: tuple[RegridVariable, ...] = ()
-    per_cast: Mapping[Name, Expression | None] = {}
-    """Labels, times and positions, which keep their first value that the expression has."""
-    kept: tuple[Name, ...] = ()
-
-
 @dataclass(frozen=True, eq=False)
 class Findings:
     conventions: tuple[str, ...] = ()
@@ -151,7 +128,7 @@ class Findings:
     """Variables that both the data and a grid have, and that must agree."""
     clock: Expression | None = None
     """The time of each sample along a cast."""
-    cargo: Cargo = field(default_factory=Cargo)
+    cargo: Any = None
     notices: tuple[str, ...] = ()
 
     @property

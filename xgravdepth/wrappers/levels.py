@@ -10,7 +10,7 @@ import xarray as xr
 from xgravdepth.cf import units
 from xgravdepth.cf.decoding import drop_metadata
 from xgravdepth.cf.metadata import Name, Sizes, VariableMetadata
-from xgravdepth.detect.detected import RegridVariable
+from xgravdepth.detect.plans.regrid_variables import RegridVariable
 from xgravdepth.errors import GravDepthError, look_up, number
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.interpolation import IN_CELLS, INTERPOLATIONS, from_the_surface, to_levels
@@ -67,7 +67,7 @@ class Levels:
         division: Division | None,
     ) -> list[xr.Variable]:
         """`coordinates` are the samples' levels and then their cells' edges, or for density levels their depths."""
-        kinds = tuple((carried.kind, carried.turn) for carried, _ in variables)
+        kinds = tuple((carried.kind, carried.full_circle) for carried, _ in variables)
         results = engine.apply_many(
             partial(self._columns, len(coordinates), kinds),
             [*coordinates, *(values for _, values in variables)],

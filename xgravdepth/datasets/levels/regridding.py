@@ -13,8 +13,9 @@ from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.checks.review import Review
 from xgravdepth.datasets.levels import describing
 from xgravdepth.datasets.tree import Tree
-from xgravdepth.detect.detected import RegridVariable, Trait
+from xgravdepth.detect.detected import Trait
 from xgravdepth.detect.expressions import Casts, Constant
+from xgravdepth.detect.plans.regrid_variables import RegridVariable
 from xgravdepth.detect.plans.regridding import for_regridding
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.interpolation import IN_CELLS
@@ -100,7 +101,7 @@ class _Regridding:
         in_cells = levels.method in IN_CELLS
         review, made = Review(found, self.inputs, in_cells=in_cells), self._axis()
         old_names = [str(self.casts.dim), found.level.name, "depth", "volume"]
-        moved: dict[Name, xr.Variable] = {key: _aside(own[key], levels.dim) for key in found.cargo.kept}
+        moved: dict[Name, xr.Variable] = {key: _aside(own[key], levels.dim) for key in found.cargo.unchanged}
         for carried, values in self._interpolated():
             how = f"{levels.dim}: {'sum' if carried.kind == 'sum' else 'mean'}" * in_cells
             values = review.guarded(values)
@@ -133,7 +134,7 @@ class _Regridding:
         gone = set(own) - set(names.values()) | {levels.dim}
         variables = made | {name: describing.without_references(moved[key], gone) for key, name in names.items()}
         action = f"regridded from {found.level.name} to {len(levels.values)} {levels.dim} levels ({levels.method})"
-        interpolated = [names[carried.key] for carried in found.cargo.carried]
+        interpolated = [names[carried.key] for carried in found.cargo.interpolated]
         return Regridded(
             self.group, levels.dim, found.level.name, variables, interpolated, action, self.notices, review
         )
@@ -141,7 +142,7 @@ class _Regridding:
     def _interpolated(self) -> list[tuple[RegridVariable, xr.Variable]]:
         found, inputs, levels = self.found, self.inputs, self.levels
         samples = Samples(found, inputs, self.division)
-        pairs = [(carried, inputs.read(carried.values)) for carried in found.cargo.carried]
+        pairs = [(carried, inputs.read(carried.values)) for carried in found.cargo.interpolated]
         if levels.dim == "density":
             depth, p = (samples.levels(kind).centres for kind in ("depth", "pressure"))
             coordinates = [of_seawater(inputs, found, p, "sigma", EQUATIONS["teos10"], self._reference), depth]
@@ -154,13 +155,13 @@ class _Regridding:
         batches: dict[object, list[tuple[RegridVariable, xr.Variable]]] = {}
         counts: dict[object, int] = {}
         for carried, values in pairs:
-            shape = carried.points, frozenset(values.dims)
+            shape = carried.to_own_points, frozenset(values.dims)
             most = len(pairs) if values.chunks is None else _TOGETHER if inputs.engine.is_on_disk else 1
             counts[shape] = counts.get(shape, -1) + 1
             batches.setdefault((shape, most, counts[shape] // most), []).append((carried, values))
         results = []
         for batch in batches.values():
-            at_points = [inputs.moved(coordinate, batch[0][0].points) for coordinate in coordinates]
+            at_points = [inputs.moved(coordinate, batch[0][0].to_own_points) for coordinate in coordinates]
             made = levels.interpolate(inputs.engine, at_points, batch, self.casts.dim, self.rows, self.division)
             results += [(carried, values) for (carried, _), values in zip(batch, made, strict=True)]
         return results

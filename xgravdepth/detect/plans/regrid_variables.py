@@ -2,7 +2,8 @@
 
 import math
 import re
-from typing import Literal
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, TypeAlias
 
 from xgravdepth.cf import ragged, units
 from xgravdepth.cf.metadata import Name, VariableMetadata
@@ -11,8 +12,8 @@ from xgravdepth.cf.units import Scale
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import Cargo, DetectedInput, Kind, RegridVariable
-from xgravdepth.detect.expressions import Casts, Expression, Stored, derived, masked
+from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, Stored, derived, masked
 from xgravdepth.detect.flags import apply_qc_flags, is_flag
 from xgravdepth.detect.inputs.casts import constant_in, kind_of_key
 from xgravdepth.detect.inputs.land import Land
@@ -21,16 +22,41 @@ from xgravdepth.detect.reading import read
 from xgravdepth.detect.staggering import own_points
 from xgravdepth.errors import GravDepthError, NotFoundError, listed
 from xgravdepth.kernel.columns.interpolation import IN_CELLS
-from xgravdepth.options import Regrid, as_list
+from xgravdepth.options import Options, as_list
 
 _ANGLES = r"dir|direction|heading|hdg|bearing|course|yaw|orientation|azimuth|phase|roll|angle|lon|longitude|\w*dir"
 _ANGULAR = r"(arc_?|angular_?)?deg(ree)?s?(\b|_)|°|rad(ian)?s?\b"
 _EXTENSIVE = ("cell_thickness", "ocean_volume", "sea_water_mass_per_unit_area", "sea_water_volume")
 
 
-def find_cargo(
-    context: DetectionContext, source: DetectedInput, casts: Casts, land: Land, spent: set[Name], options: Regrid
-) -> tuple[Cargo, list[str]]:
+Kind: TypeAlias = Literal["plain", "angle", "decibel", "sum"]
+
+
+class RegridVariable(NamedTuple):
+    """A variable that goes onto new levels."""
+
+    key: Name
+    values: Expression
+    dtype: str
+    kind: Kind = "plain"
+    full_circle: float = 360
+    """A full circle, in an angle's units."""
+    to_own_points: tuple[ReindexStep, ...] = ()
+    """What takes the levels to the variable's own points."""
+
+
+class VariablesToRegrid(NamedTuple):
+    """What becomes of each variable of a group on new levels."""
+
+    interpolated: tuple[RegridVariable, ...] = ()
+    per_cast: Mapping[Name, Expression | None] = {}
+    """Labels, times and positions, which keep their first value that the expression has."""
+    unchanged: tuple[Name, ...] = ()
+
+
+def find_variables_to_regrid(
+    context: DetectionContext, source: DetectedInput, casts: Casts, land: Land, spent: set[Name], options: Options
+) -> tuple[VariablesToRegrid, list[str]]:
     """`source` is on all the dimensions of the levels, and `spent` are the variables that gave them."""
     group = context.group
     old, spent = _old_levels(context, casts, spent | set(str(source.settings.get("formula_terms", "")).split()))
@@ -75,7 +101,7 @@ def find_cargo(
         notices.append(f"Not regridded, as they lie on other levels than `{source.name}`: {listed(apart)}.")
     if flagged:
         notices.append(f"Any samples flagged as bad in {listed(flagged)} are unused; `keep_flagged=True` uses them.")
-    return Cargo(tuple(carried), per_cast, tuple(kept)), notices
+    return VariablesToRegrid(tuple(carried), per_cast, tuple(kept)), notices
 
 
 def _old_levels(context: DetectionContext, casts: Casts, spent: set[Name]) -> tuple[set[Name], set[Name]]:
@@ -128,7 +154,7 @@ def _absurd(finding: DetectedInput, header: VariableMetadata) -> tuple[Expressio
 
 
 def _obstacle(
-    context: DetectionContext, header: VariableMetadata, source: DetectedInput, casts: Casts, options: Regrid
+    context: DetectionContext, header: VariableMetadata, source: DetectedInput, casts: Casts, options: Options
 ) -> str:
     if (header.get("user_defined") and not is_flag(header)) or header.dtype.kind == "V":
         return "their type is compound or of variable length"

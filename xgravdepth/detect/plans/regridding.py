@@ -16,7 +16,7 @@ from xgravdepth.detect.inputs.parametric import between_interfaces
 from xgravdepth.detect.inputs.position import find_latitude
 from xgravdepth.detect.inputs.sources import find_depth, find_either, find_pressure
 from xgravdepth.detect.inputs.water import find_part, find_water, with_water
-from xgravdepth.detect.plans.regrid_variables import find_cargo
+from xgravdepth.detect.plans.regrid_variables import find_variables_to_regrid
 from xgravdepth.detect.plans.requests import findings_of, latitude_if_any, placed
 from xgravdepth.errors import GravDepthError, NotFoundError
 from xgravdepth.options import Regrid
@@ -60,7 +60,9 @@ def for_regridding(context: DetectionContext, target: str, options: Regrid) -> F
         context, replace(source, sizes={**source.sizes, **(bins.sizes if bins else {})}), target == "density"
     )
     land = Land(context, source, water)
-    cargo, left_out = find_cargo(context, levels, casts, land, spent if not bins else set(bins.variables), options)
+    cargo, left_out = find_variables_to_regrid(
+        context, levels, casts, land, spent if not bins else set(bins.variables), options
+    )
     found = placed(
         context, findings_of(context, source, (*left_out, *notices), bins=bins, casts=casts, cargo=cargo), latitude
     )
