@@ -97,7 +97,7 @@ class _Job:
                 ]
                 self.account.quoted |= {t for t in texts if isinstance(t, str) and _LIKE_AN_OPTION.search(t)}
             travels = self.cluster and all(opened.can_travel for opened in (store, *grids.values()))
-            with dask.config.set({"scheduler": self.cluster} if travels else scheduling.HERE):
+            with dask.config.set({"scheduler": self.cluster} if travels else scheduling.LOCAL_DASK_CONFIG):
                 yield (
                     store,
                     Tree(store.groups, {label: grid.groups[0] for label, grid in grids.items()}, is_on_disk=True),

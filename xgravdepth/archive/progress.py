@@ -1,45 +1,48 @@
-"""How far the work on one input has come. A worker process has one listener, and other processes have none."""
+"""Reports how far the work on one input has come. Only worker processes listen; elsewhere a report does nothing."""
 
 import time
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable
 from typing import NamedTuple
 
-from dask.callbacks import Callback
-
+# The least time between two updates, in seconds.
 _INTERVAL = 0.1
 
 
-class Step(NamedTuple):
+class ProgressUpdate(NamedTuple):
+    """The state of the progress bar."""
+
     phase: str
+    """What is being done to a single input, such as "copying". Empty when the inputs of a batch are counted."""
     done: int
     total: int | None
+    """In the same unit as `done`: bytes, files or tasks. None if it is not known."""
 
 
-class _Listener(Callback):
-    """Hears of Dask's tasks too."""
-
-    def __init__(self, send: Callable[[Step], None]) -> None:
-        super().__init__()
-        self.send, self.last = send, time.monotonic()
-
-    def hear(self, step: Step) -> None:
-        if time.monotonic() - self.last >= _INTERVAL:
-            self.last = time.monotonic()
-            self.send(step)
-
-    def _posttask(self, key: object, result: object, graph: object, state: Mapping[str, Sized], worker: object) -> None:
-        total = sum(len(state[kind]) for kind in ("finished", "running", "ready", "waiting"))
-        self.hear(Step("computing", len(state["finished"]), total))
+Step = ProgressUpdate  # RENAMED
 
 
-_listeners: list[_Listener] = []
+class _ThrottledListener:
+    """Passes updates on, but drops those that come too soon after the last."""
+
+    def __init__(self, send: Callable[[ProgressUpdate], None]) -> None:
+        self._send = send
+        self._last_sent = time.monotonic()
+
+    def update(self, update: ProgressUpdate) -> None:
+        if time.monotonic() - self._last_sent >= _INTERVAL:
+            self._last_sent = time.monotonic()
+            self._send(update)
 
 
-def listen(send: Callable[[Step], None]) -> None:
-    _listeners.append(_Listener(send))
-    _listeners[-1].register()
+_listeners: list[_ThrottledListener] = []
+
+
+def listen(send: Callable[[ProgressUpdate], None]) -> None:
+    """Have `send` called with the progress that is reported in this process, a few times a second at most."""
+    _listeners.append(_ThrottledListener(send))
 
 
 def report(phase: str, done: int, total: int | None) -> None:
+    """Tell the listeners how far a phase has come. The arguments are the fields of `ProgressUpdate`."""
     for listener in _listeners:
-        listener.hear(Step(phase, done, total))
+        listener.update(ProgressUpdate(phase, done, total))

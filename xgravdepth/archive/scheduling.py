@@ -1,70 +1,145 @@
-"""Computes the blocks of one input on threads, in the order in which they lie in the file."""
+"""A Dask scheduler that computes the blocks of one input on threads, in the order in which they lie in the file.
 
+Dask's threaded scheduler takes no priorities, hence this one. `ordering` says why the order matters.
+"""
+
+import heapq
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeAlias
 
-import dask.threaded
-from dask.callbacks import Callback
+import dask.core
 from dask.system import CPU_COUNT
+from dask.task_spec import GraphNode
 from dask.typing import Key
 
-Edges = Mapping[Hashable, set[Hashable]]
+from xgravdepth.archive import ordering, progress
 
-# Each thread holds blocks of its own, and beyond these they would mostly wait for Python's lock.
-_MOST_THREADS = 8
+NestedKeys: TypeAlias = "Key | list[NestedKeys]"
+
+# Each thread holds blocks of its own, and more threads than this would mostly wait for Python's global lock.
+_MAX_THREADS = 8
 
 
-def on_threads(graph: Mapping[Key, object], keys: Sequence[Key], **settings: object) -> object:
-    """A Dask scheduler whose threads have ended when it returns or raises, so that none outlives an open file.
+def compute_in_file_order(graph: Any, keys: NestedKeys, **unused: object) -> object:
+    """Compute keys of a Dask graph on threads. This is a ``get`` function, for Dask's ``scheduler`` setting.
 
-    The threads of Dask's shared pool would not survive a fork either.
+    The threads have ended when it returns or raises, so none outlives an open file or is lost in a fork.
+
+    Parameters
+    ----------
+    graph
+        A mapping of keys to tasks, or an object whose ``__dask_graph__`` method returns one.
+    keys
+        A key, or nested lists of keys.
+    **unused
+        Dask passes on the keywords of ``compute``.
+
+    Returns
+    -------
+    object
+        The results, nested as `keys` is.
     """
-    callbacks = [*Callback.active, (None, _start_in_order, None, None, None)]
-    with ThreadPoolExecutor(min(CPU_COUNT, _MOST_THREADS)) as pool:
-        return dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks, **settings)
+    tasks = dict(graph if isinstance(graph, Mapping) else graph.__dask_graph__())
+    computation = _Computation(tasks, requested=set(_flatten(keys)))
+    computation.run(threads=min(CPU_COUNT, _MAX_THREADS))
+    return _nest(keys, computation.results)
 
 
-HERE = {
-    "scheduler": on_threads,
-    # Left to choose, Dask imports `distributed`.
+LOCAL_DASK_CONFIG = {
+    "scheduler": compute_in_file_order,
+    # Left to choose a method, Dask imports `distributed`, which is slow.
     "array.rechunk.method": "tasks",
-    # Fused with its read, a sample would take most of each chunk, which would then wait in vain for the rest.
+    # The checks take a sample of a block. Fused with the read, it would read only a part of each of the file's chunks,
+    # which would then be kept for a remainder that nothing reads.
     "optimization.fuse.active": False,
 }
-"""Dask's settings for work in this process."""
+"""Dask's settings for a job that runs in this process, and not on a cluster."""
 
 
-def _start_in_order(graph: object, state: dict[str, Any]) -> None:
-    """Dask would take the blocks at random, and so the chunks that blocks share would all wait at once.
+class _Computation:
+    """One run of a graph. Only the calling thread touches this state; the pool's threads just execute tasks."""
 
-    It takes the last task that is ready, and goes on with what that makes ready before it starts another.
-    """
-    turns = _turns(state["dependencies"], state["dependents"])
-    state["ready"].sort(key=lambda key: turns.get(key, -1), reverse=True)
+    def __init__(self, tasks: dict[Key, Any], requested: set[Key]) -> None:
+        self.results: dict[Key, object] = {}
+        """The results that were requested, or that an unfinished task needs."""
+        self._tasks = tasks
+        self._requested = requested
+        self._dependencies = _dependencies_of(tasks, requested)
+        self._unfinished_dependencies = {key: len(sources) for key, sources in self._dependencies.items()}
+        self._unfinished_dependents: defaultdict[Key, set[Key]] = defaultdict(set)
+        for key, sources in self._dependencies.items():
+            for source in sources:
+                self._unfinished_dependents[source].add(key)
+
+        priorities = ordering.priorities(self._dependencies)
+        self._keys = sorted(priorities, key=priorities.__getitem__)
+        self._positions = {key: position for position, key in enumerate(self._keys)}
+        self._ready = [position for position, key in enumerate(self._keys) if not self._dependencies[key]]
+        """A heap of positions in `_keys`."""
+        self._running: dict[Future[object], Key] = {}
+        self._finished_count = 0
+
+    def run(self, threads: int) -> None:
+        """Execute all tasks. After an error no further task starts, and it is raised once the running ones end."""
+        with ThreadPoolExecutor(threads) as pool:
+            while self._ready or self._running:
+                while self._ready and len(self._running) < threads:
+                    self._start_next(pool)
+                self._collect_finished()
+                progress.report("computing", self._finished_count, len(self._keys))
+
+    def _start_next(self, pool: ThreadPoolExecutor) -> None:
+        key = self._keys[heapq.heappop(self._ready)]
+        inputs = {source: self.results[source] for source in self._dependencies[key]}
+        self._running[pool.submit(_execute, key, self._tasks[key], inputs)] = key
+
+    def _collect_finished(self) -> None:
+        """Wait for a task to end, keep its result, and release the inputs that nothing else needs."""
+        for future in wait(self._running, return_when=FIRST_COMPLETED).done:
+            key = self._running.pop(future)
+            self.results[key] = future.result()
+            self._finished_count += 1
+            for dependent in self._unfinished_dependents[key]:
+                self._unfinished_dependencies[dependent] -= 1
+                if self._unfinished_dependencies[dependent] == 0:
+                    heapq.heappush(self._ready, self._positions[dependent])
+            for source in self._dependencies[key]:
+                self._unfinished_dependents[source].remove(key)
+                if not self._unfinished_dependents[source] and source not in self._requested:
+                    del self.results[source]
 
 
-def _turns(needs: Edges, users: Edges) -> dict[Hashable, int]:
-    """When each task is first needed, if all results advance together from their first block to their last."""
-    results: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
-    for key in needs:
-        if isinstance(key, tuple) and _index(key) and not any(map(_index, users[key])):
-            results[key[0]].append(key)
-    progress = {
-        key: (place / len(blocks), _index(key))
-        for blocks in results.values()
-        for place, key in enumerate(sorted(blocks, key=_index))
-    }
-    turns: dict[Hashable, int] = {}
-    stack = sorted(progress, key=progress.__getitem__, reverse=True)
+def _dependencies_of(tasks: dict[Key, Any], requested: set[Key]) -> dict[Key, set[Key]]:
+    """Find the direct dependencies of the requested tasks, and of all the tasks that these need."""
+    dependencies: dict[Key, set[Key]] = {}
+    stack = list(requested)
     while stack:
-        if (key := stack.pop()) not in turns:
-            turns[key] = len(turns)
-            stack += sorted(needs[key], key=_index, reverse=True)
-    return turns
+        key = stack.pop()
+        if key not in dependencies:
+            dependencies[key] = dask.core.get_dependencies(tasks, key)
+            stack += dependencies[key]
+    return dependencies
 
 
-def _index(key: Hashable) -> tuple[int, ...]:
-    """The place of a block in its array. Other tasks have none."""
-    return tuple(part for part in key[1:] if isinstance(part, int)) if isinstance(key, tuple) else ()
+def _execute(key: Key, task: object, inputs: dict[Key, object]) -> object:
+    """Execute one task, given the results of its dependencies."""
+    if isinstance(task, GraphNode):
+        return task(inputs)
+    # Graphs may also hold plain values, and tasks written as tuples: (function, *arguments).
+    return dask.core.get({key: task}, [key], cache=inputs)[0]
+
+
+def _flatten(keys: NestedKeys) -> Iterator[Key]:
+    if isinstance(keys, list):
+        for item in keys:
+            yield from _flatten(item)
+    else:
+        yield keys
+
+
+def _nest(keys: NestedKeys, results: Mapping[Key, object]) -> object:
+    if isinstance(keys, list):
+        return [_nest(item, results) for item in keys]
+    return results[keys]

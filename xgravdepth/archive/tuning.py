@@ -1,26 +1,25 @@
-"""Settings that make a worker faster. Its process is ours alone, so no program of the user's is affected."""
+"""Settings that make a worker process faster. They are applied only there, so the user's program is not affected."""
 
 import contextlib
 import ctypes
 import gc
 import sys
 
-# Dask, numba and xarray import these where they are installed, which takes longer than a small file does.
-_UNUSED = ("scipy", "pint")
-# New objects. Importing Dask and numba makes many that stay, which Python would search again and again.
-_COLLECT_AFTER = 20_000
-# glibc's numbers for these settings.
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+# Importing Dask and numba creates many long-lived objects, which the default threshold would scan again and again.
+_ALLOCATIONS_PER_COLLECTION = 20_000
+# The parameter numbers of glibc's mallopt(3).
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_MEBIBYTE = 1 << 20
 
 
 def tune_worker() -> None:
-    for name in _UNUSED:
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]  # As if it were not installed.
-    gc.freeze()  # A collection would make the system copy every page that was inherited.
-    gc.set_threshold(_COLLECT_AFTER)
+    """Make garbage collection rarer, and let the allocator reuse the memory of one block for the next."""
+    gc.freeze()  # After a fork, a collection would make the system copy every inherited page.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     if sys.platform == "linux":
-        # Else the room of each block goes back to the system, and the next block pays for it in page faults.
+        # By default glibc returns each freed block to the system, and the next block pays for it in page faults.
         with contextlib.suppress(OSError, AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-            mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+            mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
+            mallopt(_M_TRIM_THRESHOLD, 64 * _MEBIBYTE)
