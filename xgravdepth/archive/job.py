@@ -20,11 +20,10 @@ from xgravdepth.archive.reruns import contents_after, holds, same_values
 from xgravdepth.archive.store import Approval, Contents, Store
 from xgravdepth.archive.tasks import Task, require_kind
 from xgravdepth.archive.zarr import leftovers
-from xgravdepth.datasets.adding.recipes import Adding
 from xgravdepth.datasets.tree import Tree, grid_label
 from xgravdepth.errors import GravDepthError, GravDepthWarning, listed
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.options import Check, Inspect, Regrid, as_list
+from xgravdepth.options import Options, as_list
 
 # The NetCDF library is not thread-safe, and a Dask worker runs its tasks in threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -50,7 +49,7 @@ def process(task: Task, request: Request, cluster: object = None) -> Account:
 def clear_after(task: Task, request: Request) -> None:
     """Remove what the job left when its process died, unless another run is at work there by now."""
     target = _local(task.output or task.input)
-    if target and not request.dry_run and not isinstance(request.options, Inspect | Check):
+    if target and not request.dry_run and not request.is_report:
         with contextlib.suppress(OSError), staging.claim(target, wait=False):
             leftovers.clear(target)
 
@@ -74,7 +73,7 @@ class _Job:
         if self.task.passed_over:
             self.account.status = "passed_over"
             self._warn([_PASSED_OVER])
-        elif isinstance(self.request.options, Inspect | Check):
+        elif self.request.is_report:
             self._report(self.request.options)
         else:
             self._write()
@@ -117,7 +116,7 @@ class _Job:
                     raise GravDepthError(f"Cannot open the grid {label}: {error}") from None
             yield grids
 
-    def _report(self, options: Inspect | Check) -> None:
+    def _report(self, options: Options) -> None:
         with self._open() as (_, tree):
             self.account.reports, self.account.status, notices = bridge.reports(tree, options)
         self.account.results = [{"group": path, **report.to_dict()} for path, report in self.account.reports.items()]
@@ -137,14 +136,14 @@ class _Job:
             with self._open(in_place=task.output is None) as (store, tree):
                 if task.output:
                     require_kind(task.output, store.is_folder)
-                if isinstance(options, Regrid):
+                if self.request.is_regridding:
                     self._regrid(store, tree, options, stage)
-                elif isinstance(options, Adding):
+                else:
                     self._add(store, tree, options, stage)
             if target and stage and stage.exists():
                 staging.publish(stage, target, source, unchanged)
 
-    def _add(self, store: Store, tree: Tree, options: Adding, stage: Path | None) -> None:
+    def _add(self, store: Store, tree: Tree, options: Options, stage: Path | None) -> None:
         conversions = bridge.conversions(tree, self.request.operation, options, store.has_bytes)
         additions = [conversion.addition for conversion in conversions]
         self.account.results = [conversion.summary for conversion in conversions]
@@ -171,7 +170,7 @@ class _Job:
         else:
             store.add(new, unfinished, approval, stage, in_place=self.task.output is None)
 
-    def _regrid(self, store: Store, tree: Tree, options: Regrid, stage: Path | None) -> None:
+    def _regrid(self, store: Store, tree: Tree, options: Options, stage: Path | None) -> None:
         regridding = bridge.Regridding(tree, self.request, options)
         self.account.results = regridding.summaries
         lost = store.cannot_carry(regridding.contents)

@@ -9,7 +9,7 @@ from xgravdepth.archive.locations import redacted, shown
 from xgravdepth.archive.tasks import Task
 from xgravdepth.datasets.reports.showing import Report
 from xgravdepth.errors import GravDepthError
-from xgravdepth.options import DepthSource
+from xgravdepth.options import Options
 
 Json: TypeAlias = dict[str, Any]
 Status: TypeAlias = Literal["done", "skipped", "planned", "passed_over", "failed", "disagrees"]
@@ -26,12 +26,27 @@ _REMEDIES = {
 
 @dataclass(frozen=True)
 class Request:
+    """What to do with each input of a batch. It is pickled and sent to the workers."""
+
     operation: str
-    """The name of the function on datasets."""
-    options: DepthSource
+    """The name of the function on datasets, and of its entry in the table of operations."""
+    options: Options
     overwrite: bool = False
+    """Whether an output that is not this run's result may be replaced."""
     dry_run: bool = False
+    """Whether to convert and report without writing."""
     strict: bool = False
+    """Whether a warning fails the input."""
+
+    @property
+    def is_report(self) -> bool:
+        """Whether the operation only reads, as `inspect` and `check` do."""
+        return self.operation in ("inspect", "check")
+
+    @property
+    def is_regridding(self) -> bool:
+        """Whether the operation writes a new dataset on other levels."""
+        return self.operation.startswith("to_")
 
 
 @dataclass(frozen=True)
