@@ -1,4 +1,4 @@
-"""Decides what becomes of each variable of a group on new levels."""
+"""Decides whether regridding interpolates each variable, keeps a value for each cast, keeps it or leaves it out."""
 
 import math
 import re
@@ -24,176 +24,353 @@ from xgravdepth.errors import GravDepthError, NotFoundError, listed
 from xgravdepth.kernel.columns.interpolation import IN_CELLS
 from xgravdepth.options import Options, as_list
 
-_ANGLES = r"dir|direction|heading|hdg|bearing|course|yaw|orientation|azimuth|phase|roll|angle|lon|longitude|\w*dir"
-_ANGULAR = r"(arc_?|angular_?)?deg(ree)?s?(\b|_)|°|rad(ian)?s?\b"
-_EXTENSIVE = ("cell_thickness", "ocean_volume", "sea_water_mass_per_unit_area", "sea_water_volume")
+_ANGLE_WORDS = r"dir|direction|heading|hdg|bearing|course|yaw|orientation|azimuth|phase|roll|angle|lon|longitude|\w*dir"
+_ANGLE_UNITS = r"(arc_?|angular_?)?deg(ree)?s?(\b|_)|°|rad(ian)?s?\b"
+# Standard names of quantities that are totals over a cell, whatever `cell_methods` says.
+_EXTENSIVE_NAMES = ("cell_thickness", "ocean_volume", "sea_water_mass_per_unit_area", "sea_water_volume")
+# Beyond these lie only undeclared fill values. They leave room for ice, hydrothermal vents and brines.
+_PLAUSIBLE_CELSIUS = (-80, 500)
+_PLAUSIBLE_SALINITY = (-5, 500)
 
-
-Kind: TypeAlias = Literal["plain", "angle", "decibel", "sum"]
+QuantityKind: TypeAlias = Literal["plain", "angle", "decibel", "sum"]
+"""How values combine: as they are, the short way round a circle, as power, or as totals over each cell."""
 
 
 class RegridVariable(NamedTuple):
-    """A variable that goes onto new levels."""
+    """A variable that is interpolated onto the new levels."""
 
     key: Name
+    """Its name in the group."""
     values: Expression
+    """Its values, without land, samples flagged as bad and fill values."""
     dtype: str
-    kind: Kind = "plain"
+    """The type of the result."""
+    kind: QuantityKind = "plain"
+    """How its values combine."""
     full_circle: float = 360
-    """A full circle, in an angle's units."""
+    """For an angle, a full circle in its units."""
     to_own_points: tuple[ReindexStep, ...] = ()
-    """What takes the levels to the variable's own points."""
+    """The steps that move the levels to the variable's points on a staggered grid, such as those of ROMS's `u`."""
 
 
 class VariablesToRegrid(NamedTuple):
-    """What becomes of each variable of a group on new levels."""
+    """What becomes of each variable of a group. One that is in none of the fields is left out."""
 
     interpolated: tuple[RegridVariable, ...] = ()
+    """The variables that go onto the new levels."""
     per_cast: Mapping[Name, Expression | None] = {}
-    """Labels, times and positions, which keep their first value that the expression has."""
+    """Labels, times and positions, which keep the first valid value of each cast.
+
+    The expression is missing where a value is not valid. None means that all are valid.
+    """
     unchanged: tuple[Name, ...] = ()
+    """The variables that are not on the old levels."""
 
 
 def find_variables_to_regrid(
-    context: DetectionContext, source: DetectedInput, casts: Casts, land: Land, spent: set[Name], options: Options
+    context: DetectionContext, source: DetectedInput, casts: Casts, land: Land, consumed: set[Name], options: Options
 ) -> tuple[VariablesToRegrid, list[str]]:
-    """`source` is on all the dimensions of the levels, and `spent` are the variables that gave them."""
-    group = context.group
-    old, spent = _old_levels(context, casts, spent | set(str(source.settings.get("formula_terms", "")).split()))
-    wanted = [context.named(name, "variables").key for name in as_list(options.variables)]
-    carried, per_cast, kept, flagged, findings = [], {}, [], [], []
-    left_out: dict[str, list[Name]] = {}
-    for key in (key for key in group.own if key not in spent or key in wanted):
-        header = group.metadata[key]
-        if not old & set(header.dims):
-            kept.append(key)
-        elif casts.dim in header.dims and (valid := _per_cast(context, header, casts, source)) is not False:
-            per_cast[key] = valid
-        elif wanted and key not in wanted:
-            continue
-        elif reason := _obstacle(context, header, source, casts, options):
-            left_out.setdefault(reason, []).append(key)
+    """Sort the variables of a group by what regridding does with them.
+
+    Parameters
+    ----------
+    context : DetectionContext
+        The group and its conventions.
+    source : DetectedInput
+        The pressure or depth, with all the dimensions that the old levels have once they are converted.
+    casts : Casts
+        The dimension to interpolate along, and what divides it into casts.
+    land : Land
+        The masks of the group.
+    consumed : set
+        The variables that the new levels replace. They are left out, unless `options.variables` names them.
+    options : Options
+        Its `variables` and `method` are read.
+
+    Returns
+    -------
+    variables : VariablesToRegrid
+    notices : list of str
+        Messages about variables and samples that are left out.
+
+    Raises
+    ------
+    NotFoundError
+        If the group has nothing on the levels.
+    GravDepthError
+        If `options.variables` names a variable that is not on the levels.
+    """
+    formula_terms = str(source.settings.get("formula_terms", "")).split()
+    old_dims, consumed = _old_levels(context, casts, consumed.union(formula_terms))
+    requested = [context.named(name, "variables").key for name in as_list(options.variables)]
+
+    sorter = _VariableSorter(context, source, casts, land, options, old_dims, requested)
+    for key in context.group.own:
+        if key not in consumed or key in requested:
+            sorter.add(context.group.metadata[key])
+    sorter.validate()
+    variables = VariablesToRegrid(tuple(sorter.interpolated), sorter.per_cast, tuple(sorter.unchanged))
+    return variables, sorter.notices()
+
+
+class _VariableSorter:
+    """Collects the variables of a group, one by one, under what regridding does with them."""
+
+    def __init__(
+        self,
+        context: DetectionContext,
+        source: DetectedInput,
+        casts: Casts,
+        land: Land,
+        options: Options,
+        old_dims: set[Name],
+        requested: list[Name],
+    ) -> None:
+        self.context = context
+        self.source = source
+        self.casts = casts
+        self.land = land
+        self.options = options
+        self.old_dims = old_dims
+        self.requested = requested
+
+        self.interpolated: list[RegridVariable] = []
+        self.per_cast: dict[Name, Expression | None] = {}
+        self.unchanged: list[Name] = []
+        self._left_out_by_reason: dict[str, list[Name]] = {}
+        self._with_flags: list[Name] = []
+        self._interpolated_inputs: list[DetectedInput] = []
+
+    def add(self, variable: VariableMetadata) -> None:
+        """Decide what becomes of one variable."""
+        if not self.old_dims & set(variable.dims):
+            self.unchanged.append(variable.key)
+            return
+        if self.casts.dim in variable.dims and (self._add_if_label(variable) or self._add_if_time_or_place(variable)):
+            return
+        if self.requested and variable.key not in self.requested:
+            return
+        reason = _reason_in_the_variable(self.context, variable) or self._reason_in_the_levels(variable)
+        if reason:
+            self._left_out_by_reason.setdefault(reason, []).append(variable.key)
         else:
-            finding = apply_qc_flags(context, read(context, _role_of(context, header), header, Scale()), header)
-            flagged += [key] * ("flags" in finding.settings)
-            finding = (
-                finding
-                if casts.dim in header.dims
-                else finding.reindexed(alignment_steps(context, header.sizes, source) or ())
-            )
-            findings.append(finding)
-            values = masked(finding.values, (*land.of(finding)[1], *_absurd(finding, header)))
-            points = own_points(context, source, finding.sizes)
-            carried.append(
-                RegridVariable(key, values, finding.dtype, *_kind(context, header, casts, source), points or ())
-            )
-    if idle := [key for key in wanted if key in kept]:
-        raise GravDepthError(f"`variables=` names {listed(idle)}, which is not on the levels of `{source.name}`.")
-    notices = [f"Left out, as {reason}: {listed(keys)}." for reason, keys in left_out.items()]
-    # A parent may hold nothing but the levels of its children.
-    if not (carried or per_cast or left_out or group.may_have_children):
-        raise NotFoundError(
-            f"No numeric variable lies on the levels of `{source.name}`. Choose others with `pressure=` or `depth=`."
-        )
-    notices += land.doubts(findings)
-    others = (group.metadata[key] for key in kept if key not in context.auxiliary and group.metadata[key].ndim > 1)
-    if apart := [h.key for h in others if any(n > 1 and context.is_vertical(dim) for dim, n in h.sizes.items())]:
-        notices.append(f"Not regridded, as they lie on other levels than `{source.name}`: {listed(apart)}.")
-    if flagged:
-        notices.append(f"Any samples flagged as bad in {listed(flagged)} are unused; `keep_flagged=True` uses them.")
-    return VariablesToRegrid(tuple(carried), per_cast, tuple(kept)), notices
+            self._add_interpolated(variable)
 
+    def _add_if_label(self, variable: VariableMetadata) -> bool:
+        """Keep one value for each cast of a label that every sample repeats, such as a station's number in a table."""
+        context = self.context
+        is_constant = variable.name in constant_in(context, "profile") | constant_in(context, "trajectory")
+        divides_casts = any(variable.key == cast_key.key for cast_key in self.casts.keys)
+        is_label = divides_casts or is_constant or kind_of_key(context, variable)
+        if not is_label or variable.row_dims != (self.casts.dim,):
+            return False
+        self.per_cast[variable.key] = Stored(variable.key) if variable.is_numeric and is_constant else None
+        return True
 
-def _old_levels(context: DetectionContext, casts: Casts, spent: set[Name]) -> tuple[set[Name], set[Name]]:
-    """The dimensions that go, and the variables that only described them."""
-    group = context.group
-    links = [link for link in context.links if casts.link and link.instances == casts.link.instances]
-    old = {casts.dim} | {link.samples for link in links if link.contiguous}
-    on = {key: group.metadata[key] for key in group.own if old & set(group.metadata[key].dims)}
-    axes = {dim for dim in old if not (dim in on and context.is_time(on[dim]))}
-    formulas = (header for header in on.values() if form_of(header))
-    terms = {found.key for header in formulas for name in terms_of(header).values() if (found := group.look_up(name))}
-    spent = {*spent, *axes, *terms, *group.referenced_by("bounds", on.values())} & set(on)
-    return old, spent | {link.key for link in links if link.samples in old}
-
-
-def _per_cast(
-    context: DetectionContext, header: VariableMetadata, casts: Casts, source: DetectedInput
-) -> Expression | Literal[False] | None:
-    """For a label, a time or a position: its values where they count, or None if all do. Else False."""
-    constant = constant_in(context, "profile") | constant_in(context, "trajectory")
-    is_label = header.key in [key.key for key in casts.keys] or header.name in constant or kind_of_key(context, header)
-    if is_label and header.row_dims == (casts.dim,):
-        return Stored(header.key) if header.is_numeric and header.name in constant else None
-    if not set(header.dims) <= set(source.dims) or len(set(header.dims)) < header.ndim or is_flag(header):
+    def _add_if_time_or_place(self, variable: VariableMetadata) -> bool:
+        """Keep one value for each cast of a time or a position that every sample has, as on a glider's track."""
+        if not set(variable.dims) <= set(self.source.dims) or _repeats_a_dimension(variable) or is_flag(variable):
+            return False
+        if self.context.is_time(variable) and variable.dtype.kind not in "SUT":
+            self.per_cast[variable.key] = Stored(variable.key) if variable.is_numeric else None
+            return True
+        if role := is_position(self.context, variable):
+            limit = LIMITS[role.name]
+            self.per_cast[variable.key] = derived("within", Stored(variable.key), low=-limit, high=limit)
+            return True
         return False
-    if context.is_time(header) and header.dtype.kind not in "SUT":
-        return Stored(header.key) if header.is_numeric else None
-    if role := is_position(context, header):
-        return derived("within", Stored(header.key), low=-LIMITS[role.name], high=LIMITS[role.name])
-    return False
+
+    def _reason_in_the_levels(self, variable: VariableMetadata) -> str:
+        """Why a variable cannot be interpolated from these levels by this method, or "" if it can."""
+        if self.casts.dim not in variable.dims:
+            # The World Ocean Database gives each variable a sample dimension of its own.
+            if alignment_steps(self.context, variable.sizes, self.source) is None:
+                return "their samples do not pair with those of the levels"
+        elif own_points(self.context, self.source, variable.sizes) is None:
+            return "they lie on another horizontal grid or clock than the levels"
+        if self._kind(variable) == "sum" and self.options.method.lower() not in IN_CELLS:
+            return 'they are sums over each cell, which need `method="conservative"`'
+        return ""
+
+    def _add_interpolated(self, variable: VariableMetadata) -> None:
+        context = self.context
+        detected = apply_qc_flags(context, read(context, _role_of(context, variable), variable, Scale()), variable)
+        if "flags" in detected.settings:
+            self._with_flags.append(variable.key)
+        if self.casts.dim not in variable.dims:
+            detected = detected.reindexed(alignment_steps(context, variable.sizes, self.source) or ())
+        self._interpolated_inputs.append(detected)
+
+        _, land_masks = self.land.of(detected)
+        kind = self._kind(variable)
+        self.interpolated.append(
+            RegridVariable(
+                key=variable.key,
+                values=masked(detected.values, (*land_masks, *_implausible_values(detected, variable))),
+                dtype=detected.dtype,
+                kind=kind,
+                full_circle=_full_circle(variable) if kind == "angle" else 0,
+                to_own_points=own_points(context, self.source, detected.sizes) or (),
+            )
+        )
+
+    def _kind(self, variable: VariableMetadata) -> QuantityKind:
+        if _is_angle(variable):
+            return "angle"
+        if _is_in_decibels(variable):
+            return "decibel"
+        if self._is_sum_over_cells(variable):
+            return "sum"
+        return "plain"
+
+    def _is_sum_over_cells(self, variable: VariableMetadata) -> bool:
+        """Whether each value is a total over its cell: by `cell_methods`, or as a thickness such as NEMO's `e3t`."""
+        if variable.standard_name in _EXTENSIVE_NAMES:
+            return True
+        names = "|".join(re.escape(str(name)) for name in (self.casts.dim, self.source.name, "depth", "volume"))
+        if re.search(rf"\b({names}):\s*(\w+:\s*)*sum\b", variable.text("cell_methods")):
+            return True
+        gives_the_levels = variable.key in self.source.variables and bool(self.source.layers)
+        is_thickness = gives_the_levels or self.context.vocabulary.lookup("thickness", variable).naming
+        return bool(is_thickness and units.LENGTH.scale(variable.units or "m"))
+
+    def validate(self) -> None:
+        """Raise an error if a requested variable is not on the levels, or if nothing is."""
+        off_the_levels = [key for key in self.requested if key in self.unchanged]
+        if off_the_levels:
+            raise GravDepthError(
+                f"`variables=` names {listed(off_the_levels)}, which is not on the levels of `{self.source.name}`."
+            )
+        is_empty = not (self.interpolated or self.per_cast or self._left_out_by_reason)
+        # A parent may hold nothing but the levels of its children.
+        if is_empty and not self.context.group.may_have_children:
+            raise NotFoundError(
+                f"No numeric variable lies on the levels of `{self.source.name}`. "
+                "Choose others with `pressure=` or `depth=`."
+            )
+
+    def notices(self) -> list[str]:
+        """The messages about what is left out."""
+        notices = [f"Left out, as {reason}: {listed(keys)}." for reason, keys in self._left_out_by_reason.items()]
+        notices += self.land.doubts(self._interpolated_inputs)
+        elsewhere = [key for key in self.unchanged if _is_on_a_vertical_dimension(self.context, key)]
+        if elsewhere:
+            notices.append(
+                f"Not regridded, as they lie on other levels than `{self.source.name}`: {listed(elsewhere)}."
+            )
+        if self._with_flags:
+            notices.append(
+                f"Any samples flagged as bad in {listed(self._with_flags)} are unused; `keep_flagged=True` uses them."
+            )
+        return notices
 
 
-def _role_of(context: DetectionContext, header: VariableMetadata) -> str:
-    """Some flags name what they describe, and no valid range applies to a pressure or a depth."""
+def _old_levels(context: DetectionContext, casts: Casts, consumed: set[Name]) -> tuple[set[Name], set[Name]]:
+    """Find the dimensions that regridding removes, and the variables that only describe them.
+
+    Those variables are the dimensions' coordinates, formula terms, bounds and ragged counts, and any of `consumed`
+    that lie on the dimensions.
+    """
+    group = context.group
+    links = _links_to_casts(context, casts)
+    old_dims = {casts.dim} | {link.samples for link in links if link.contiguous}
+    on_old_dims = {key: group.metadata[key] for key in group.own if old_dims & set(group.metadata[key].dims)}
+
+    describing = consumed | group.referenced_by("bounds", on_old_dims.values())
+    for key, variable in on_old_dims.items():
+        describing |= _variables_defining_levels(context, variable, is_dimension=key in old_dims)
+    ragged_keys = {link.key for link in links if link.samples in old_dims}
+    return old_dims, describing.intersection(on_old_dims) | ragged_keys
+
+
+def _links_to_casts(context: DetectionContext, casts: Casts) -> list[ragged.Link]:
+    """The ragged arrays whose rows are these casts. A World Ocean Database file has one for each variable."""
+    if not casts.link:
+        return []
+    return [link for link in context.links if link.instances == casts.link.instances]
+
+
+def _variables_defining_levels(context: DetectionContext, variable: VariableMetadata, is_dimension: bool) -> set[Name]:
+    """The variable itself if it is the coordinate of the old levels, and the terms of its formula if it has one."""
+    keys: set[Name] = set()
+    # A glider's samples lie along `time`, of which each cast keeps a value.
+    if is_dimension and not context.is_time(variable):
+        keys.add(variable.key)
+    if form_of(variable):
+        terms = (context.group.look_up(name) for name in terms_of(variable).values())
+        keys.update(term.key for term in terms if term)
+    return keys
+
+
+def _is_on_a_vertical_dimension(context: DetectionContext, key: Name) -> bool:
+    """Whether a data variable has several levels, as CESM's have on `z_t_150m` when `z_t` is being regridded."""
+    variable = context.group.metadata[key]
+    if key in context.auxiliary or variable.ndim <= 1:
+        return False
+    return any(size > 1 and context.is_vertical(dim) for dim, size in variable.sizes.items())
+
+
+def _repeats_a_dimension(variable: VariableMetadata) -> bool:
+    return len(set(variable.dims)) < variable.ndim
+
+
+def _reason_in_the_variable(context: DetectionContext, variable: VariableMetadata) -> str:
+    """Why a variable cannot be interpolated onto any levels, or "" if it can."""
+    if _has_compound_type(variable):
+        return "their type is compound or of variable length"
+    if is_flag(variable) or context.vocabulary.lookup("mask", variable).naming or variable.dtype.kind not in "fiumM":
+        return "flags and text are never interpolated"
+    if not variable.is_numeric or context.is_time(variable):
+        return "times are not interpolated"
+    if _repeats_a_dimension(variable):
+        return "they have one dimension twice"
+    if "cf_role" in variable.attrs or ragged.instance_dimension(variable):
+        return "they number the old samples"
+    return ""
+
+
+def _has_compound_type(variable: VariableMetadata) -> bool:
+    """Whether the type is one of NetCDF-4's user-defined ones, other than an enumeration of flags."""
+    return variable.dtype.kind == "V" or bool(variable.get("user_defined") and not is_flag(variable))
+
+
+def _role_of(context: DetectionContext, variable: VariableMetadata) -> str:
+    """The role in which to read a variable.
+
+    It matters because some flags name the role that they describe, and no valid range applies to a pressure or depth.
+    """
     for role in (roles.PRESSURE, roles.DEPTH, roles.TEMPERATURE, roles.SALINITY):
-        if header.standard_name in role.standard_names or context.vocabulary.lookup(role.name, header).naming:
+        if variable.standard_name in role.standard_names or context.vocabulary.lookup(role.name, variable).naming:
             return role.name
     return "variable"
 
 
-def _absurd(finding: DetectedInput, header: VariableMetadata) -> tuple[Expression, ...]:
-    """Fill values that a file does not declare. The limits leave room for ice, vents and brines."""
-    if finding.role == "temperature" and (scale := units.TEMPERATURE.spelled(header.units)):
-        low, high = ((limit - scale.offset) / scale.factor for limit in (-80, 500))
-    elif finding.role == "salinity" and roles.has_word(roles.SALINITY.hints, header.description):
-        low, high = -5, 500
+def _implausible_values(detected: DetectedInput, variable: VariableMetadata) -> tuple[Expression, ...]:
+    """A mask of the undeclared fill values in a temperature or a salinity, and none for any other variable."""
+    if detected.role == "temperature" and (scale := units.TEMPERATURE.spelled(variable.units)):
+        low, high = ((limit - scale.offset) / scale.factor for limit in _PLAUSIBLE_CELSIUS)
+    elif detected.role == "salinity" and roles.has_word(roles.SALINITY.hints, variable.description):
+        low, high = _PLAUSIBLE_SALINITY
     else:
         return ()
-    return (derived("outside", finding.values, low=low, high=high),)
+    return (derived("outside", detected.values, low=low, high=high),)
 
 
-def _obstacle(
-    context: DetectionContext, header: VariableMetadata, source: DetectedInput, casts: Casts, options: Options
-) -> str:
-    if (header.get("user_defined") and not is_flag(header)) or header.dtype.kind == "V":
-        return "their type is compound or of variable length"
-    if is_flag(header) or context.vocabulary.lookup("mask", header).naming or header.dtype.kind not in "fiumM":
-        return "flags and text are never interpolated"
-    if not header.is_numeric or context.is_time(header):
-        return "times are not interpolated"
-    if len(set(header.dims)) < header.ndim:
-        return "they have one dimension twice"
-    if "cf_role" in header.attrs or ragged.instance_dimension(header):
-        return "they number the old samples"
-    if casts.dim not in header.dims and alignment_steps(context, header.sizes, source) is None:
-        return "their samples do not pair with those of the levels"
-    if casts.dim in header.dims and own_points(context, source, header.sizes) is None:
-        return "they lie on another horizontal grid or clock than the levels"
-    if _kind(context, header, casts, source)[0] == "sum" and options.method.lower() not in IN_CELLS:
-        return 'they are sums over each cell, which need `method="conservative"`'
-    return ""
+def _is_angle(variable: VariableMetadata) -> bool:
+    """Whether a variable wraps round like a heading, unlike a rate in "degrees/s" or a temperature in "degrees"."""
+    stated = variable.units.lower()
+    if not re.match(_ANGLE_UNITS, stated) or re.search(r"[/\d]|\bper\b", stated):
+        return False
+    description = variable.description
+    return bool(roles.has_word(_ANGLE_WORDS, description) and not roles.has_word("temp|temperature", description))
 
 
-def _kind(
-    context: DetectionContext, header: VariableMetadata, casts: Casts, source: DetectedInput
-) -> tuple[Kind, float]:
-    stated = header.units.lower()
-    is_angular = re.match(_ANGULAR, stated) and not re.search(r"[/\d]|\bper\b", stated)
-    if (
-        is_angular
-        and roles.has_word(_ANGLES, header.description)
-        and not roles.has_word("temp|temperature", header.description)
-    ):
-        return "angle", 2 * math.pi if stated.startswith("rad") else 360
-    if re.match(r"db\b|decibels?\b", stated) and not roles.has_word(
-        roles.PRESSURE.hints + r"|p|pr\w+", header.description
-    ):
-        return "decibel", 0
-    names = "|".join(re.escape(str(name)) for name in (casts.dim, source.name, "depth", "volume"))
-    is_summed = re.search(rf"\b({names}):\s*(\w+:\s*)*sum\b", header.text("cell_methods"))
-    is_thickness = context.vocabulary.lookup("thickness", header).naming or (
-        header.key in source.variables and bool(source.layers)
-    )
-    is_layer = is_thickness and units.LENGTH.scale(header.units or "m")
-    return "sum" if is_summed or is_layer or header.standard_name in _EXTENSIVE else "plain", 0
+def _full_circle(angle: VariableMetadata) -> float:
+    return 2 * math.pi if angle.units.lower().startswith("rad") else 360
+
+
+def _is_in_decibels(variable: VariableMetadata) -> bool:
+    """Whether the units are decibels. On a pressure, "db" and "dB" mean decibars."""
+    if not re.match(r"db\b|decibels?\b", variable.units.lower()):
+        return False
+    return not roles.has_word(roles.PRESSURE.hints + r"|p|pr\w+", variable.description)
