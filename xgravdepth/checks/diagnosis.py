@@ -111,8 +111,10 @@ def _hypotheses(
 
     # Some Slocum glider files label a pressure in bar as dbar.
     for unit, factor in _unit_corrections(units.PRESSURE, pressure.units, _PRESSURE_UNITS):
-        text = f'`{pressure.name}` seems to be in {unit}, not {pressure.units}: a wrong unit. '
+        text = (
+            f"`{pressure.name}` seems to be in {unit}, not {pressure.units}: a wrong unit. "
             f'If so, pass `units="{unit}"`.'
+        )
         yield _Hypothesis(Cause("unit", text), TEOS10.depth(dbar * factor, latitude), metres)
     for unit, factor in _unit_corrections(units.LENGTH, depth.units, _LENGTH_UNITS):
         text = f"`{depth.name}` seems to be in {unit}, not {depth.units}: a wrong unit."

@@ -140,13 +140,29 @@ def _map_tree(tree: xr.DataTree, changes: Mapping[str, DatasetFunction]) -> xr.D
         # The top node becomes a root, so it takes along the coordinates that it inherits.
         dataset = node.to_dataset(inherit=node is tree)
         if node.path in changes:
-            dataset = changes[node.path](dataset)
+            changed = changes[node.path](dataset)
+            own = node.to_dataset(inherit=False)
+            inherited = {name: dataset.variables[name] for name in dataset.coords if name not in own.coords}
+            dataset = _restore_inherited(changed, inherited)
         datasets[node.relative_to(tree)] = dataset
     try:
         return xr.DataTree.from_dict(datasets, name=tree.name)
     except ValueError as error:
         first_line = str(error).splitlines()[0]
         raise GravDepthError(f"The groups no longer fit together: {first_line} Work on one group's dataset.") from None
+
+
+def _restore_inherited(dataset: xr.Dataset, inherited: Mapping[Hashable, xr.Variable]) -> xr.Dataset:
+    """Put back the inherited coordinates that a changed dataset has lost, if it still has their dimensions.
+
+    Regridding builds a group from its own variables, which leaves out an axis of its parent, such as the latitude.
+    """
+    lost = {
+        name: coordinate
+        for name, coordinate in inherited.items()
+        if name not in dataset.variables and coordinate.sizes.items() <= dataset.sizes.items()
+    }
+    return dataset.assign_coords(lost)
 
 
 tree_of = to_tree  # RENAMED

@@ -39,10 +39,11 @@ def _html_cell(tag: str, text: str) -> str:
     return f'<{tag} style="text-align: left">{html.escape(printable(text))}</{tag}>'
 
 
-ReportT = TypeVar("ReportT", bound=Report)
+Part = TypeVar("Part", bound=Report)
+"""The type of report that one group gets."""
 
 
-class GroupReports(Report, dict[str, ReportT]):
+class GroupReports(Report, dict[str, Part]):
     """The report of each group of a DataTree, by path."""
 
     def rows(self) -> list[tuple[str, str]]:
@@ -59,4 +60,3 @@ class GroupReports(Report, dict[str, ReportT]):
 
 
 Facts = JsonDict  # RENAMED
-Part = ReportT  # RENAMED
