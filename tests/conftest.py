@@ -9,13 +9,15 @@ from builders import profiles
 from click.testing import CliRunner
 from hypothesis import settings
 
+from xgravdepth.cf import udunits
 from xgravdepth.cli import main
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 # The command forks a worker for each run, which would load these again every time.
-for module in ("cf_units", "cf_xarray.criteria", "dask.array", "gsw", "xgravdepth.archive.zarr.store"):
+for module in ("cf_xarray.criteria", "dask.array", "gsw", "xgravdepth.archive.zarr.store"):
     importlib.import_module(module)
+udunits.is_installed()  # Imports cf_units, where there is one.
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""What goes wrong, and how it is said.
+"""The package's errors and warnings, and the functions that check options and word messages.
 
 A message writes an option as Python spells it, in backticks: `latitude=` or `positive="down"`.
 The command rewrites those into its flags.
@@ -12,7 +12,10 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import TypeVar
 
-Entry = TypeVar("Entry")
+_Value = TypeVar("_Value")
+
+# The Unicode categories of control and format characters, surrogates, and line and paragraph separators.
+_UNPRINTABLE_CATEGORIES = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 class GravDepthError(ValueError):
@@ -20,7 +23,7 @@ class GravDepthError(ValueError):
 
 
 class NotFoundError(GravDepthError):
-    """The dataset has no variable for the role, which lets a group without one be passed over."""
+    """The dataset has no variable for a required input. In a DataTree, such a group can be skipped."""
 
 
 class GravDepthWarning(UserWarning):
@@ -28,39 +31,89 @@ class GravDepthWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """In the name of the first caller outside the package."""
-    level, frame = 2, sys._getframe(1)
+    """Issue a `GravDepthWarning` that points at the first caller outside the package."""
+    stacklevel, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("xgravdepth."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, GravDepthWarning, stacklevel=level)
+        stacklevel, frame = stacklevel + 1, frame.f_back
+    warnings.warn(message, GravDepthWarning, stacklevel=stacklevel)
 
 
-def listed(names: Iterable[object]) -> str:
+def format_names(names: Iterable[object]) -> str:
+    """Join names for a message, each in backticks.
+
+    >>> format_names(["PRES", "TEMP"])
+    '`PRES`, `TEMP`'
+    """
     return ", ".join(f"`{name}`" for name in names)
 
 
 def printable(text: object) -> str:
-    """With control characters, and those that reorder text, written as escapes."""
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in str(text))
+    """Escape control characters and those that reorder text, so that text from a file is safe in a terminal."""
+    return "".join(
+        ascii(character)[1:-1] if unicodedata.category(character) in _UNPRINTABLE_CATEGORIES else character
+        for character in str(text)
+    )
 
 
-def number(value: object, option: str, low: float = -math.inf, high: float = math.inf, unit: str = "") -> float:
-    """A numeric option, checked."""
-    if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):
-        limits = f" from {low:g} to {high:g}" if math.isfinite(high) else f" of at least {low:g}" * (low == 0)
-        raise GravDepthError(f"`{option}=` takes a number{limits}{' ' * bool(unit)}{unit}, and got {value!r}.")
-    return float(value)
+def require_number(value: object, option: str, low: float = -math.inf, high: float = math.inf, unit: str = "") -> float:
+    """Return the value of a numeric option as a float, after checking it.
+
+    Parameters
+    ----------
+    value : object
+        What the user gave.
+    option : str
+        The option's keyword, for the message.
+    low, high : float, optional
+        The smallest and the largest value allowed.
+    unit : str, optional
+        The option's unit, for the message.
+
+    Raises
+    ------
+    GravDepthError
+        If the value is not a finite number within the limits.
+    """
+    if isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high:
+        return float(value)
+    expected = "a number"
+    if math.isfinite(high):
+        expected += f" from {low:g} to {high:g}"
+    elif low == 0:
+        expected += " of at least 0"
+    if unit:
+        expected += f" {unit}"
+    raise GravDepthError(f"`{option}=` takes {expected}, and got {value!r}.")
 
 
-def look_up(table: Mapping[str, Entry], name: object, option: str) -> Entry:
-    """The entry that an option names, or an error that lists the known names."""
+def look_up(table: Mapping[str, _Value], name: object, option: str) -> _Value:
+    """Return the entry of a table that an option names, in any letter case.
+
+    Parameters
+    ----------
+    table : mapping
+        The choices, by their names in lower case.
+    name : object
+        What the user gave.
+    option : str
+        The option's keyword, for the message.
+
+    Raises
+    ------
+    GravDepthError
+        If the table has no such entry. The message lists the choices.
+    """
     if isinstance(name, str) and name.lower() in table:
         return table[name.lower()]
     raise GravDepthError(f"`{option}=` does not know {name!r}. Choose one of {', '.join(table)}.")
 
 
 def missing_extra(extra: str, purpose: str) -> GravDepthError:
+    """Make the error for an optional dependency that is not installed. `purpose` is the subject of its sentence."""
     return GravDepthError(
         f"{purpose} needs the `{extra}` extra. In a clone of xgravdepth, run: pip install '.[{extra}]'"
     )
+
+
+listed = format_names  # RENAMED
+number = require_number  # RENAMED

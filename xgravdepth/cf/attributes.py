@@ -1,4 +1,4 @@
-"""Describes a result: its CF attributes, all in one table, and its provenance."""
+"""The attributes of a result: one table of CF attributes, the provenance, and the line in `history`."""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -10,14 +10,17 @@ from xgravdepth.errors import printable
 from xgravdepth.version import __version__
 
 PREFIX = "xgravdepth_"
+"""The start of the name of every provenance attribute."""
 VERSION = f"{PREFIX}version"
-# What may differ between two runs that give the same result.
+# Provenance that may differ between two runs that give the same result.
 _INCIDENTAL = ("version", "gsw_version", "conventions", "assumptions")
-# What a release may find unasked where an earlier one found nothing. The values then say if it mattered.
-_FOUND_LATER = ("flags", "mask", "model_terms", "latitude", "latitude_units")
+# Inputs that this release may detect where another release recorded none. That alone does not make two results
+# differ: their values are compared instead.
+_RELEASE_DEPENDENT = ("flags", "mask", "model_terms", "latitude", "latitude_units")
 
 
 def _row(long_name: str, units: str, standard_name: str = "", positive: str = "") -> dict[str, str]:
+    """Make one row of `QUANTITIES`, without the attributes that are empty."""
     row = {"standard_name": standard_name, "long_name": long_name, "units": units, "positive": positive}
     return {key: value for key, value in row.items() if value}
 
@@ -39,45 +42,95 @@ QUANTITIES = {
     "potential_temperature": _row("potential temperature", "degC", "sea_water_potential_temperature"),
     "reference_temperature": _row("temperature at the reference pressure", "degC"),
 }
+"""The CF attributes of each quantity that can be a result. Some have no standard name in CF."""
 
 
 def describe(quantity: str, provenance: Mapping[str, object], references: Sequence[str]) -> dict[str, str]:
-    """The attributes of a result. Provenance is all text, so that every format returns it unchanged."""
+    """Build the attributes of a result.
+
+    Parameters
+    ----------
+    quantity : str
+        A key of `QUANTITIES`.
+    provenance : mapping
+        How the result was computed. Each key is given `PREFIX`, and empty text is left out.
+    references : sequence of str
+        The publications to cite. Repeats are dropped.
+
+    Returns
+    -------
+    dict
+        CF attributes and provenance. All values are text, so that every file format returns them unchanged.
+    """
     provenance = {"version": __version__, "quantity": quantity, **provenance}
     attrs = QUANTITIES[quantity] | {"references": "; ".join(dict.fromkeys(references))}
-    return {key: value for key, value in (attrs | {PREFIX + k: str(v) for k, v in provenance.items()}).items() if value}
+    attrs |= {PREFIX + key: str(value) for key, value in provenance.items()}
+    return {key: value for key, value in attrs.items() if value}
 
 
-def is_ours(variable: xr.Variable | VariableMetadata) -> bool:
+def has_provenance(variable: xr.Variable | VariableMetadata) -> bool:
+    """Tell whether a variable is a result of xgravdepth, of any release."""
     return VERSION in variable.attrs
 
 
 def is_from_another_release(attrs: Mapping[Name, object]) -> bool:
+    """Tell whether the attributes of a result were written by a release other than this one."""
     return attrs.get(VERSION) != __version__
 
 
-def differences(old: Mapping[Name, object], new: Mapping[Name, object] | Mapping[str, str]) -> list[str]:
-    """The settings in which two results differ."""
-    keys = {str(key).removeprefix(PREFIX): str(key) for key in (*old, *new) if str(key).startswith(PREFIX)}
-    later = [key for key in _FOUND_LATER if PREFIX + key not in old and is_from_another_release(old)]
-    return [
-        short for short, key in keys.items() if short not in (*_INCIDENTAL, *later) and old.get(key) != new.get(key)
-    ]
+def provenance_differences(old: Mapping[Name, object], new: Mapping[Name, object] | Mapping[str, str]) -> list[str]:
+    """List the settings in which two results differ.
+
+    Parameters
+    ----------
+    old, new : mapping
+        The attributes of the result that the dataset has, and of the one that is about to be computed.
+
+    Returns
+    -------
+    list of str
+        Keys of the provenance, without `PREFIX`. Empty if both were computed in the same way.
+    """
+    ignored = set(_INCIDENTAL)
+    if is_from_another_release(old):
+        ignored.update(setting for setting in _RELEASE_DEPENDENT if PREFIX + setting not in old)
+    keys = dict.fromkeys(str(key) for key in (*old, *new) if str(key).startswith(PREFIX))
+    changed = [key.removeprefix(PREFIX) for key in keys if old.get(key) != new.get(key)]
+    return [setting for setting in changed if setting not in ignored]
 
 
 def history_line(action: str) -> str:
+    """Make a line for the `history` attribute: the time in UTC, the release, and what was done."""
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} xgravdepth {__version__}: {printable(action)}"
 
 
 def history_with(old: object, action: str) -> str | bytes | list[str]:
-    return extended(old, history_line(action), "\n")
+    """Return the `history` attribute `old`, which may be None, with a line about `action` at its end."""
+    return append_to_attribute(old, history_line(action), "\n")
 
 
-def extended(old: object, addition: str, separator: str) -> str | bytes | list[str]:
-    """`history` or `coordinates` with one more entry, and the old ones as they were."""
+def append_to_attribute(old: object, addition: str, separator: str) -> str | bytes | list[str]:
+    """Add an entry to an attribute such as `history` or `coordinates`, and leave the old entries as they are.
+
+    Parameters
+    ----------
+    old : str, bytes, list of str or None
+        The attribute's value. The result has the same type, or is text if there was none.
+    addition : str
+        The new entry.
+    separator : str
+        What stands between two entries in text.
+    """
     if isinstance(old, list | tuple):
         return [*old, addition]
     if isinstance(old, bytes):
         return old + (separator + addition).encode()
     text = "" if old is None else str(old)
-    return text + separator * (text != "" and not text.endswith(separator)) + addition
+    if text and not text.endswith(separator):
+        text += separator
+    return text + addition
+
+
+is_ours = has_provenance  # RENAMED
+differences = provenance_differences  # RENAMED
+extended = append_to_attribute  # RENAMED

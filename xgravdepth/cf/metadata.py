@@ -1,4 +1,4 @@
-"""What a variable says of itself: its name, dimensions and attributes, without its values."""
+"""A variable's name, dimensions and attributes, read as leniently as real files require. Values are never read."""
 
 import re
 from collections.abc import Hashable, Mapping
@@ -8,14 +8,18 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
+from xgravdepth.cf.pint_arrays import pint_units
+
 Name: TypeAlias = Hashable
-"""Of a variable or a dimension. xarray allows more than text."""
+"""The name of a variable or a dimension. xarray allows more than text."""
 Sizes: TypeAlias = Mapping[Name, int]
+"""The length of each dimension."""
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def as_text(value: object) -> str:
+    """Convert an attribute to text, be it bytes, a number, or a list or array of strings, which blanks then join."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "SUOT":
         value = value.ravel().tolist()
     if isinstance(value, list | tuple):
@@ -24,104 +28,151 @@ def as_text(value: object) -> str:
 
 
 def as_numbers(value: object) -> list[float]:
-    """The numbers in an attribute, which some producers write as text."""
-    if (array := np.asarray(value)).dtype.kind in "fiu":
+    """Return the numbers in an attribute, also where they are text, as in this `valid_min` of an Argo product.
+
+    >>> as_numbers("-2.5.f")
+    [-2.5]
+    """
+    array = np.asarray(value)
+    if array.dtype.kind in "fiu":
         return array.ravel().tolist()
     return [float(word) for word in re.findall(_NUMBER, as_text(value))]
 
 
-def in_any_case(attrs: Mapping[Name, object]) -> dict[str, object]:
-    """The attributes by their names in lower case. One that is written so wins."""
-    return {str(key).lower(): value for key, value in attrs.items()} | {str(k): v for k, v in attrs.items()}
+def with_lower_case_keys(attrs: Mapping[Name, object]) -> dict[str, object]:
+    """Return the attributes under their own names and in lower case. Of `Units` and `units`, the latter wins."""
+    lower_case = {str(key).lower(): value for key, value in attrs.items()}
+    return lower_case | {str(key): value for key, value in attrs.items()}
 
 
 @lru_cache(maxsize=4096)
-def words(name: str) -> str:
-    """A name as a phrase: `PRES_REL_min` reads "pres rel min"."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name).lower()))
+def as_phrase(name: str) -> str:
+    """Split a name into words in lower case, at punctuation and in camel case.
 
-
-def pint_units(variable: xr.Variable) -> str:
-    # The public `data` would load a variable that is still on disk.
-    return str(variable._data.units) if hasattr(variable._data, "magnitude") else ""  # type: ignore[union-attr]
+    >>> as_phrase("PRES_REL_min"), as_phrase("refBottomDepth")
+    ('pres rel min', 'ref bottom depth')
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 class VariableMetadata:
-    """Attributes are found in any letter case, and also where xarray has moved them to the encoding."""
+    """All that detection may know of a variable: everything but its values.
+
+    Attributes are found in any letter case, and also where xarray has moved them to the encoding.
+
+    Parameters
+    ----------
+    key : hashable
+        The variable's key in its group.
+    variable : xarray.Variable
+    name : str, optional
+        What messages and the provenance call the variable. By default its key.
+
+    Attributes
+    ----------
+    dims, sizes, ndim, size, dtype, attrs, encoding
+        As those of the variable.
+    is_numeric : bool
+        Whether it holds integers or floats.
+    is_axis : bool
+        Whether it is a dimension coordinate: 1-D, and named after its dimension.
+    """
 
     def __init__(self, key: Name, variable: xr.Variable, name: str | None = None) -> None:
-        self.key, self.name = key, str(key) if name is None else name
+        self.key = key
+        self.name = str(key) if name is None else name
         self.dims, self.dtype = variable.dims, variable.dtype
         self.sizes: Sizes = dict(zip(variable.dims, variable.shape, strict=True))
         self.ndim, self.size = len(self.dims), variable.size
         self.is_numeric = variable.dtype.kind in "fiu"
         self.is_axis = self.dims == (key,)
         self.attrs, self.encoding = variable.attrs, variable.encoding
-        self._pint = pint_units(variable)
-        self._stated = in_any_case({**variable.encoding, **variable.attrs})
+        self._pint_units = pint_units(variable)
+        self._all_attrs = with_lower_case_keys({**variable.encoding, **variable.attrs})
 
     def get(self, key: str) -> object:
-        return self._stated.get(key.lower())
+        """Return an attribute as it is stored, or None if it is absent."""
+        return self._all_attrs.get(key.lower())
 
     def text(self, key: str) -> str:
-        value = self._stated.get(key.lower())
+        """Return an attribute as text without padding, or "" if it is absent."""
+        value = self._all_attrs.get(key.lower())
         return "" if value is None else as_text(value).strip(" \t\n\0")
 
     def numbers(self, key: str) -> list[float]:
-        return [] if (value := self.get(key)) is None else as_numbers(value)
+        """Return the numbers in an attribute, or none if it is absent."""
+        value = self.get(key)
+        return [] if value is None else as_numbers(value)
 
     def names_in(self, key: str) -> list[str]:
-        """The variables that an attribute such as `coordinates` lists, with blanks or commas."""
+        """Return the names that an attribute such as `coordinates` lists."""
+        # CF separates them with blanks, but SHOC writes "x_left, y_left".
         return self.text(key).replace(",", " ").split()
 
     @cached_property
     def units(self) -> str:
-        return self._pint or self.text("units") or self.text("unit")
+        """The pint units, or else the attribute `units` or `unit`, or else ""."""
+        return self._pint_units or self.text("units") or self.text("unit")
 
     @cached_property
     def standard_name(self) -> str:
+        """The standard name in lower case, or ""."""
         return self.text("standard_name").lower()
 
     @cached_property
     def long_name(self) -> str:
+        """The long name in lower case and with blanks for underscores, or ""."""
         return self.text("long_name").lower().replace("_", " ")
 
     @cached_property
     def lower_name(self) -> str:
-        """In lower case, and without the path to its group."""
-        return (self.name.rpartition("/")[2] if self.name.startswith(("/", ".")) else self.name).lower()
+        """The name in lower case, without the path to its group."""
+        is_path = self.name.startswith(("/", "."))
+        return (self.name.rpartition("/")[2] if is_path else self.name).lower()
 
     @cached_property
     def description(self) -> str:
-        """Its name, standard name and long name as one phrase."""
-        return words(f"{self.name} {self.standard_name} {self.long_name}")
+        """The name, standard name and long name as one phrase in lower case, in which to search for words."""
+        return as_phrase(f"{self.name} {self.standard_name} {self.long_name}")
 
     @cached_property
     def positive(self) -> str:
-        """ "up", "down", or nothing if the attribute says neither."""
-        stated = re.search(r"\b(up|down)(wards?)?\b", self.text("positive").lower())
-        return stated[1] if stated else ""
+        """The direction that the attribute `positive` gives: "up", "down", or "" if it says neither."""
+        direction = re.search(r"\b(up|down)(wards?)?\b", self.text("positive").lower())
+        return direction[1] if direction else ""
 
     @property
     def row_dims(self) -> tuple[Name, ...]:
-        """Its dimensions, but for the one along which a character array spells its words."""
+        """The dimensions, without the string length of a character array."""
         return self.dims[:-1] if self.dtype == "S1" and self.ndim > 1 else self.dims
 
     def matches_cf_criteria(self, axis: str) -> bool:
-        """Whether cf-xarray's criteria for an axis or coordinate hold. A long name alone does not count."""
-        return any(self.text(key) in accepted for key, accepted in _criteria(axis) if key in self._stated)
+        """Tell whether the attributes meet cf-xarray's criteria for an axis or coordinate, such as "Z" or "latitude".
+
+        A long name alone does not count. cf-xarray's table is applied here and not through `ds.cf`, which needs a
+        Dataset and takes attribute names only in their exact letter case.
+        """
+        return any(self.text(key) in accepted for key, accepted in _cf_criteria(axis) if key in self._all_attrs)
 
     @cached_property
     def is_vertical(self) -> bool:
+        """Whether the attributes mark a vertical coordinate."""
         return self.matches_cf_criteria("Z") or bool(self.positive)
 
     @property
     def is_time(self) -> bool:
+        """Whether the variable holds times, decoded or not."""
         return self.dtype.kind == "M" or " since " in self.units or self.matches_cf_criteria("T")
 
 
 @lru_cache
-def _criteria(axis: str) -> list[tuple[str, tuple[str, ...]]]:
+def _cf_criteria(axis: str) -> list[tuple[str, tuple[str, ...]]]:
+    """Return each attribute by which cf-xarray knows an axis, in lower case, with the values that it accepts."""
     from cf_xarray.criteria import coordinate_criteria  # Not at the top, as it loads rich.
 
     return [(key.lower(), values) for key, values in coordinate_criteria.get(axis, {}).items() if key != "long_name"]
+
+
+in_any_case = with_lower_case_keys  # RENAMED
+words = as_phrase  # RENAMED

@@ -1,4 +1,8 @@
-"""Reads units as producers write them. A spelling is one entry of a table, and UDUNITS takes the rest."""
+"""Reads units as producers write them: first from a table of spellings, and then by UDUNITS.
+
+The tables come first because UDUNITS reads `db` and `mb` as areas, and rejects `DBAR`, `psia` and
+`decibar=10000 pascals`. cf-xarray's unit registry is not used, since it needs pint and replaces pint's global one.
+"""
 
 import math
 import re
@@ -7,48 +11,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from xgravdepth.cf import udunits
 from xgravdepth.errors import GravDepthError
 
-
-class Scale(NamedTuple):
-    """A value times `factor`, plus `offset`, is in the kernel's unit."""
-
-    factor: float = 1.0
-    offset: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Measure:
-    name: str
-    unit: str
-    spellings: Mapping[str, Scale]
-    """Patterns for text in lower case, without separators."""
-
-    def scale(self, units: str) -> Scale | None:
-        """How to get from `units` to this measure's unit, if they are of its kind."""
-        return _scale(self, units)
-
-    def spelled(self, units: str) -> Scale | None:
-        """The same from the table alone, which is quick enough to try on every variable."""
-        if whole := self._word(units):
-            return whole
-        unit, remark = _parted(units)
-        scale = self._word(unit)
-        # A remark may say the unit again, as SeaDataNet does after "=", or say something that changes no number.
-        return scale if scale and (re.fullmatch(_HARMLESS, remark) or self._word(remark) == scale) else None
-
-    def _word(self, units: str) -> Scale | None:
-        text = re.sub(r"\bmPa\b", "millipascal", units.strip()).lower().strip("[]() ")
-        number = re.match(r"\d{1,20}\.?\d{0,20}(?:e[-+]?\d{1,2})?(?=[\s*]*[a-z]{2}|[\s*]+m)", text)
-        word = re.sub(r"[\s_*^.{}]|-(?!\d)", "", text[number.end() if number else 0 :])
-        factor = float(number[0]) if number else 1.0
-        for pattern, scale in self.spellings.items():
-            if factor and re.fullmatch(pattern, word):
-                return Scale(_rounded(scale.factor * factor) if number else scale.factor, scale.offset)
-        return None
-
-
-_HARMLESS = (
+_LONGEST_FOR_UDUNITS = 200  # In characters. Longer text is no unit.
+# A factor before the unit, as in "10000.0 Pa" or "0.1 bar".
+_LEADING_FACTOR = r"\d{1,20}\.?\d{0,20}(?:e[-+]?\d{1,2})?(?=[\s*]*[a-z]{2}|[\s*]+m)"
+# What parts words, as in "deci-bar" or "N/m^2". The minus of an exponent is kept.
+_SEPARATOR = r"[\s_*^.{}]|-(?!\d)"
+_START_OF_REMARK = r"[=,]|(?<=[\w°])\s*[(\[]|[ _](?=(below|above|of|from|relative|positive)(\b|_))"
+# Remarks after a unit that do not change its size, as in "m below sea level".
+_HARMLESS_REMARK = (
     r"((below|above|from|relative to|of) )?(the )?"
     r"((mean |instantaneous )?(sea|water)[ -]?(level|surface|water)?|surface|msl)"
     r"|(positive )?(up|down)(wards?)?|abs(olute)?|gauge|gage|rel(ative)?|i?p?ts-?(90|68)|pss-?78|corrected|calibrated"
@@ -56,25 +29,81 @@ _HARMLESS = (
 )
 
 
-def _rounded(factor: float) -> float:
-    return float(f"{factor:.15g}")
+class Scale(NamedTuple):
+    """A linear conversion: a value times `factor`, plus `offset`, is in the unit that the kernel uses."""
+
+    factor: float = 1.0
+    offset: float = 0.0
 
 
-def _parted(units: str) -> tuple[str, str]:
-    """The unit, and the remark that follows it in brackets, after a comma or in words."""
-    start = re.search(r"[=,]|(?<=[\w°])\s*[(\[]|[ _](?=(below|above|of|from|relative|positive)(\b|_))", units)
+@dataclass(frozen=True, eq=False)
+class UnitKind:
+    """A kind of physical quantity, such as pressure or length, with the spellings of its units."""
+
+    name: str
+    """What messages call it."""
+    unit: str
+    """The unit that the kernel uses, to which all others are converted."""
+    spellings: Mapping[str, Scale]
+    """The conversion for each regular expression, which is matched in lower case and without separators."""
+
+    def scale(self, units: str) -> Scale | None:
+        """Return the conversion from `units` to `self.unit`, or None if they are unknown or of another kind."""
+        return _scale(self, units)
+
+    def scale_from_table(self, units: str) -> Scale | None:
+        """Do as `scale` without UDUNITS, which makes it quick enough to try on every variable."""
+        if scale := self._match_spelling(units):
+            return scale
+        unit, remark = _split_remark(units)
+        scale = self._match_spelling(unit)
+        if scale is None:
+            return None
+        # A remark may also say the unit again, as in SeaDataNet's "decibar=10000 pascals".
+        if re.fullmatch(_HARMLESS_REMARK, remark) or self._match_spelling(remark) == scale:
+            return scale
+        return None
+
+    spelled = scale_from_table  # RENAMED
+
+    def _match_spelling(self, units: str) -> Scale | None:
+        """Look up a unit that has no remark, but perhaps a factor before it."""
+        # Only the letter case tells mPa from MPa.
+        text = re.sub(r"\bmPa\b", "millipascal", units.strip()).lower().strip("[]() ")
+        factor = re.match(_LEADING_FACTOR, text)
+        if factor:
+            text = text[factor.end() :]
+        spelling = re.sub(_SEPARATOR, "", text)
+        for pattern, scale in self.spellings.items():
+            if re.fullmatch(pattern, spelling):
+                return _multiplied(scale, float(factor[0])) if factor else scale
+        return None
+
+
+def _multiplied(scale: Scale, factor: float) -> Scale | None:
+    """Return the conversion for a multiple of a unit, rounded so that "10000 Pa" is exactly 1 dbar."""
+    if factor == 0:
+        return None
+    return Scale(float(f"{scale.factor * factor:.15g}"), scale.offset)
+
+
+def _split_remark(units: str) -> tuple[str, str]:
+    """Split text into the unit and the remark that follows it in brackets, after a comma or in words."""
+    start = re.search(_START_OF_REMARK, units)
     if not start:
         return units, ""
     return units[: start.start()], units[start.end() :].lower().replace("_", " ").strip("[]() ")
 
 
 STANDARD_ATMOSPHERE = 10.1325
-_PSI = 0.6894757293168361
+"""In dbar."""
+_DBAR_PER_PSI = 0.6894757293168361
 _METRE = "met(er|re)s?"
 _DEGREES = "([°º]|deg(ree)?s?)"
-_SCALE = "i?p?ts-?(90|68)"
+_TEMPERATURE_SCALE = "i?p?ts-?(90|68)"
+_CELSIUS = f"{_DEGREES}?(c|cel[sc]ius|centigrade){_DEGREES}?"
 
-PRESSURE = Measure(
+PRESSURE = UnitKind(
     "pressure",
     "dbar",
     {
@@ -86,11 +115,11 @@ PRESSURE = Measure(
         "pa|pascals?|n/m2|nm-2": Scale(1e-4),
         "mpa|megapascals?": Scale(100),
         "millipascals?": Scale(1e-7),
-        "psi[ag]?|pounds?(force)?persquareinch": Scale(_PSI),
+        "psi[ag]?|pounds?(force)?persquareinch": Scale(_DBAR_PER_PSI),
         "atm|(standard)?atmospheres?": Scale(STANDARD_ATMOSPHERE),
     },
 )
-LENGTH = Measure(
+LENGTH = UnitKind(
     "length",
     "m",
     {
@@ -103,75 +132,94 @@ LENGTH = Measure(
         "fathoms?|fth|ftm": Scale(1.8288),
     },
 )
-TEMPERATURE = Measure(
+TEMPERATURE = UnitKind(
     "temperature",
     "degC",
     {
-        f"({_SCALE},?)?{_DEGREES}?(c|cel[sc]ius|centigrade){_DEGREES}?(,?{_SCALE})?|{_SCALE}|℃": Scale(),
-        "oc|â°c": Scale(),
+        f"({_TEMPERATURE_SCALE},?)?{_CELSIUS}(,?{_TEMPERATURE_SCALE})?|{_TEMPERATURE_SCALE}|℃": Scale(),
+        "oc|â°c": Scale(),  # A letter for the degree sign, and its UTF-8 bytes read as Latin-1.
         "cdegc": Scale(0.01),
         f"{_DEGREES}?(k|kelvins?)": Scale(1, -273.15),
-        f"({_SCALE},?)?{_DEGREES}?(f|fahrenheit)": Scale(5 / 9, -160 / 9),
+        f"({_TEMPERATURE_SCALE},?)?{_DEGREES}?(f|fahrenheit)": Scale(5 / 9, -160 / 9),
     },
 )
-GEOPOTENTIAL = Measure(
+GEOPOTENTIAL = UnitKind(
     "geopotential", "m2 s-2", {"m2s-2|m2/s2|meter2/second2|j/kg|jkg-1": Scale(), f"dyn(amic)?(m|{_METRE})": Scale(10)}
 )
 _RADIANS = {"rad(ian)?s?": Scale(180 / math.pi)}
-LATITUDE = Measure(
+LATITUDE = UnitKind(
     "latitude",
     "degrees_north",
     {f"(decimal|arc)?{_DEGREES}(n|north|nord|lat(itude)?)?": Scale(), f"{_DEGREES}(s|south)": Scale(-1)} | _RADIANS,
 )
-LONGITUDE = Measure(
+LONGITUDE = UnitKind(
     "longitude",
     "degrees_east",
     {f"(decimal|arc)?{_DEGREES}(e|east|lon(gitude)?)?": Scale(), f"{_DEGREES}(w|west)": Scale(-1)} | _RADIANS,
 )
 # Every other way to write a salinity, "1e-3" included, goes with numbers near 35 that need no scaling.
-SALINITY = Measure("salinity", "1", {"msu|kg/kg|kgkg-1|g/g|gram/gram|kilogram/kilogram": Scale(1000)})
+SALINITY = UnitKind("salinity", "1", {"msu|kg/kg|kgkg-1|g/g|gram/gram|kilogram/kilogram": Scale(1000)})
 
-TIME = Measure("time", "seconds since 1970-01-01", {})
+TIME = UnitKind("time", udunits.EPOCH, {})
 
-_MEASURES = (PRESSURE, LENGTH, TEMPERATURE, GEOPOTENTIAL, LATITUDE, LONGITUDE)
+_KINDS_WITH_OWN_UNITS = (PRESSURE, LENGTH, TEMPERATURE, GEOPOTENTIAL, LATITUDE, LONGITUDE)
 
 
 @lru_cache(maxsize=1024)
-def measure_of(units: str) -> Measure | None:
-    return next((measure for measure in _MEASURES if measure.spelled(units)), None)
+def kind_of_units(units: str) -> UnitKind | None:
+    """Return the first kind of quantity whose table has these units, or None. UDUNITS is not asked."""
+    return next((kind for kind in _KINDS_WITH_OWN_UNITS if kind.scale_from_table(units)), None)
 
 
-def scale_for(measure: Measure, name: str, units: str, remedy: str) -> Scale:
-    if scale := measure.scale(units):
+def scale_for(kind: UnitKind, name: str, units: str, remedy: str) -> Scale:
+    """Return the conversion from a variable's units to the kernel's.
+
+    Parameters
+    ----------
+    kind : UnitKind
+        What the variable has to be, such as `PRESSURE`.
+    name : str
+        The variable or option, for the message.
+    units : str
+        Its units.
+    remedy : str
+        The last sentence of the message, which says what the user can do.
+
+    Raises
+    ------
+    GravDepthError
+        If the units are missing, unknown, or of another kind.
+    """
+    if scale := kind.scale(units):
         return scale
     if not units:
         problem = "has no units, and they are never assumed"
-    elif other := measure_of(units):
-        problem = f"has the units {units!r}, which are a {other.name} and not a {measure.name}"
+    elif other := kind_of_units(units):
+        problem = f"has the units {units!r}, which are a {other.name} and not a {kind.name}"
     else:
-        problem = f"has the units {units!r}, which are not known units of {measure.name}"
+        problem = f"has the units {units!r}, which are not known units of {kind.name}"
+        if _is_for_udunits(kind, units) and not udunits.is_installed():
+            problem += " (the package cf-units, which reads rarer units, is not installed)"
     raise GravDepthError(f"`{name}` {problem}. {remedy}")
 
 
 @lru_cache(maxsize=1024)
-def _scale(measure: Measure, units: str) -> Scale | None:
-    if measure is SALINITY:
-        return measure.spelled(units) or Scale()
-    # UDUNITS holds all angles to be plain numbers, so it cannot tell a latitude from a longitude.
-    if not units.strip() or len(units) > 200 or measure_of(units) or measure in (LATITUDE, LONGITUDE):
-        return measure.spelled(units)
-    return _by_udunits(units, measure.unit)
+def _scale(kind: UnitKind, units: str) -> Scale | None:
+    """Implement `UnitKind.scale`, with a cache."""
+    if kind is SALINITY:
+        return kind.scale_from_table(units) or Scale()
+    if not _is_for_udunits(kind, units):
+        return kind.scale_from_table(units)
+    conversion = udunits.linear_conversion(units, kind.unit)
+    return Scale(*conversion) if conversion else None
 
 
-def _by_udunits(units: str, target: str) -> Scale | None:
-    import cf_units
+def _is_for_udunits(kind: UnitKind, units: str) -> bool:
+    """Tell whether UDUNITS is to be asked, which it is for units that no table has."""
+    if kind in (LATITUDE, LONGITUDE):  # To UDUNITS all angles are plain numbers, north and east alike.
+        return False
+    return bool(units.strip()) and len(units) <= _LONGEST_FOR_UDUNITS and kind_of_units(units) is None
 
-    step = 2.0**20  # Large, so that a distant origin of time costs the factor no digits.
-    try:
-        with cf_units.suppress_errors():
-            zero, one, two = (cf_units.Unit(units).convert(value, target) for value in (0.0, step, 2 * step))
-    except ValueError:
-        return None
-    # UDUNITS also converts reciprocals and logarithms, which no factor describes.
-    linear = math.isfinite(zero + two) and one != zero and math.isclose(two - one, one - zero)
-    return Scale((one - zero) / step, zero) if linear else None
+
+Measure = UnitKind  # RENAMED
+measure_of = kind_of_units  # RENAMED

@@ -1,4 +1,4 @@
-"""The conventions that apply to one group, consulted as one: the user's, then the producers', then the general."""
+"""Selects the conventions that apply to a group, and looks up names in all of them at once."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,117 +13,197 @@ from xgravdepth.conventions import loading
 from xgravdepth.conventions.schema import ROLES, Convention, Entry, Names, When
 
 
-class Naming(IntEnum):
-    """How well a name is known."""
+class NameEvidence(IntEnum):
+    """How strongly a variable's name suggests a role, from weakest to strongest. Only `UNKNOWN` is false."""
 
     UNKNOWN = 0
+    """No convention has the name."""
     NUMBERED = 1
+    """A known name with a number after it, such as `temp2`."""
     AFFIXED = 2
+    """A general name with a known prefix or suffix, such as `ctd_pressure`."""
     PLAIN = 3
+    """A general name, such as `pressure`."""
     PRODUCERS = 4
+    """A name in the convention of the file's producer, such as Sea-Bird's `prDM`."""
     USERS = 5
+    """A name in a convention that the user gave."""
 
 
 class NameMatch(NamedTuple):
-    naming: Naming
+    """What the conventions say of one variable in one role."""
+
+    naming: NameEvidence
+    """The strongest evidence that any convention gives for the name."""
     entry: Entry
-    """All the entries that hold, merged."""
+    """All the entries that apply, merged. Where they disagree, the convention of higher precedence wins."""
     by: dict[str, Convention]
-    """Whose each key of the entry is."""
+    """For each field of `entry` that is set, the convention that set it."""
 
 
-class _Spelling(NamedTuple):
-    """All of a variable that tells what it is called."""
+class _VariableNames(NamedTuple):
+    """All the names under which a convention may know a variable. Hashable, so that look-ups can be cached."""
 
     name: str
     standard_name: str
-    codes: tuple[tuple[str, str], ...]
-    """By the attribute that has each."""
+    aliases: tuple[tuple[str, str], ...]
+    """Pairs of an attribute that `Convention.aliases` lists, and the name that it holds."""
 
 
-_NOTHING = NameMatch(Naming.UNKNOWN, Entry(), {})
+class _MatchedEntry(NamedTuple):
+    """An entry that applies to a variable, with the evidence that it gives and the convention that it is from."""
+
+    evidence: NameEvidence
+    entry: Entry
+    convention: Convention
 
 
-class Vocabulary:
+_NO_MATCH = NameMatch(NameEvidence.UNKNOWN, Entry(), {})
+
+
+class ActiveConventions:
+    """The conventions that apply to one group, in order of precedence: the user's, the producers', the general one.
+
+    Parameters
+    ----------
+    group : Group
+        Its global attributes and names decide which conventions apply.
+    files : sequence of path-like, optional
+        The user's convention files.
+
+    Attributes
+    ----------
+    users : list of Convention
+        Those of the user's that apply.
+    matched : list of Convention
+        `users`, and then the producers' that apply.
+    general : Convention
+        The names that count in every file.
+    conventions : list of Convention
+        `matched`, and then `general`.
+    """
+
     def __init__(self, group: Group, files: Sequence[object] = ()) -> None:
-        names = frozenset(str(name).lower() for name in (*group.variables, *group.sizes))
-
-        def matching(conventions: Iterable[Convention]) -> list[Convention]:
-            return [c for c in conventions if not c.when or any(_holds(when, c, group, names) for when in c.when)]
-
-        self.users, self.general = matching(map(loading.load, files)), loading.general()
-        self.matched = [*self.users, *matching(loading.producers())]
+        lower_names = frozenset(str(name).lower() for name in (*group.variables, *group.sizes))
+        self.users = _applicable(map(loading.load, files), group, lower_names)
+        self.general = loading.general()
+        self.matched = [*self.users, *_applicable(loading.producers(), group, lower_names)]
         self.conventions = [*self.matched, self.general]
-        self._spellings: dict[Name, _Spelling] = {}
+        self._names: dict[Name, _VariableNames] = {}
 
-    def lookup(self, role: str, header: VariableMetadata) -> NameMatch:
-        if header.key not in self._spellings:
-            # A vocabulary's code follows the last colon of its URN.
-            codes = tuple((key, header.text(key).rpartition(":")[2]) for c in self.conventions for key in c.aliases)
-            self._spellings[header.key] = _Spelling(header.lower_name, header.standard_name, codes)
-        return _about(role, self._spellings[header.key], tuple(self.conventions), len(self.users))
+    def lookup(self, role: str, variable: VariableMetadata) -> NameMatch:
+        """Return what the conventions say of a variable as a candidate for a role, such as "pressure"."""
+        if variable.key not in self._names:
+            # SeaDataNet's `sdn_parameter_urn` has the name after its last colon.
+            aliases = tuple(
+                (attribute, variable.text(attribute).rpartition(":")[2])
+                for convention in self.conventions
+                for attribute in convention.aliases
+            )
+            self._names[variable.key] = _VariableNames(variable.lower_name, variable.standard_name, aliases)
+        return _lookup(role, self._names[variable.key], tuple(self.conventions), len(self.users))
 
     def is_dimension(self, kind: str, dim: Name) -> bool:
-        """`kind` is a key of `Dimensions`."""
+        """Tell whether any convention lists `dim` under `kind`, a field of `Dimensions` such as "vertical"."""
         return any(dim in getattr(table, kind) for convention in self.conventions for table in convention.dimensions)
 
     def other_names(self, dim: Name) -> list[Names]:
-        return [names for c in self.conventions for table in c.dimensions for names in table.same if dim in names]
+        """Return the sets of names that mean the same dimension as `dim`, as in a model's output and its grid."""
+        tables = [table for convention in self.conventions for table in convention.dimensions]
+        return [names for table in tables for names in table.same if dim in names]
 
 
-@lru_cache(maxsize=8192)
-def _about(role: str, spelling: _Spelling, conventions: tuple[Convention, ...], users: int) -> NameMatch:
-    """Cached, as the files of a batch share their names. The first `users` conventions are the user's."""
-    found: list[tuple[Naming, Entry, Convention]] = []
-    for convention in conventions:
-        for entry in convention.entries(role):
-            naming = _naming(entry, spelling, convention)
-            if naming >= Naming.AFFIXED and convention is not conventions[-1]:
-                naming = Naming.USERS if convention in conventions[:users] else Naming.PRODUCERS
-            if naming or not entry.names:
-                found.append((naming, entry, convention))
-    if not found:
-        return _NOTHING
-    merged, by = Entry(), dict[str, Convention]()
-    for _, entry, convention in reversed(found):
-        stated = {field.name: value for field in fields(Entry) if (value := getattr(entry, field.name))}
-        merged = replace(merged, **stated)
-        by |= dict.fromkeys(stated, convention)
-    if any(naming == Naming.USERS and not entry.never for naming, entry, _ in found):
-        merged = replace(merged, never="")
-    return NameMatch(max(naming for naming, _, _ in found), merged, by)
+def _applicable(conventions: Iterable[Convention], group: Group, lower_names: frozenset[str]) -> list[Convention]:
+    """Keep the conventions that apply to a group, whose variables and dimensions are `lower_names`."""
+    return [
+        convention
+        for convention in conventions
+        if not convention.when or any(_holds(when, convention, group, lower_names) for when in convention.when)
+    ]
 
 
-def _holds(when: When, convention: Convention, group: Group, names: frozenset[str]) -> bool:
-    def has_word(key: str, pattern: re.Pattern[str]) -> bool:
-        return key.lower() in group.global_attrs and bool(pattern.search(group.global_text(key)))
+def _holds(when: When, convention: Convention, group: Group, lower_names: frozenset[str]) -> bool:
+    """Tell whether a group meets all the conditions of one `[when]` table."""
+    if not all(_attribute_matches(group, key, pattern) for key, pattern in when.attributes.items()):
+        return False
+    if any(_attribute_matches(group, key, pattern) for key, pattern in when.unless.items()):
+        return False
+    if not all(_is_present(name, lower_names) for name in when.variables):
+        return False
+    return not when.any_name or _knows_any_name(convention, lower_names)
 
-    return (
-        all(has_word(*pair) for pair in when.attributes.items())
-        and not any(has_word(*pair) for pair in when.unless.items())
-        and all(name.lower() in names or ("*" in name and Names((name,)).any_of(names)) for name in when.variables)
-        and (not when.any_name or _knows_any(convention, names))
-    )
+
+def _attribute_matches(group: Group, key: str, pattern: re.Pattern[str]) -> bool:
+    return key.lower() in group.global_attrs and bool(pattern.search(group.global_text(key)))
+
+
+def _is_present(name: str, lower_names: frozenset[str]) -> bool:
+    return name.lower() in lower_names or ("*" in name and Names((name,)).any_of(lower_names))
 
 
 @lru_cache(maxsize=1024)
-def _knows_any(convention: Convention, names: frozenset[str]) -> bool:
-    return any(entry.names.any_of(names) for role in ROLES for entry in convention.entries(role) if not entry.never)
+def _knows_any_name(convention: Convention, lower_names: frozenset[str]) -> bool:
+    """Tell whether the convention gives a role to any of these names."""
+    entries = (entry for role in ROLES for entry in convention.entries(role))
+    return any(entry.names.any_of(lower_names) for entry in entries if not entry.never)
 
 
-def _naming(entry: Entry, spelling: _Spelling, convention: Convention) -> Naming:
-    name = spelling.name
-    if name in entry.names or any(code in entry.names for key, code in spelling.codes if key in convention.aliases):
-        return Naming.PLAIN
+@lru_cache(maxsize=8192)
+def _lookup(role: str, names: _VariableNames, conventions: tuple[Convention, ...], user_count: int) -> NameMatch:
+    """Implement `ActiveConventions.lookup`. It is cached, since the files of a batch share their names.
+
+    The first `user_count` conventions are the user's, and the last is the general one.
+    """
+    matches = []
+    for index, convention in enumerate(conventions):
+        for entry in convention.entries(role):
+            evidence = _evidence(entry, names, convention)
+            if evidence >= NameEvidence.AFFIXED and convention is not conventions[-1]:
+                evidence = NameEvidence.USERS if index < user_count else NameEvidence.PRODUCERS
+            if evidence or not entry.names:
+                matches.append(_MatchedEntry(evidence, entry, convention))
+    return _merge(matches) if matches else _NO_MATCH
+
+
+def _merge(matches: list[_MatchedEntry]) -> NameMatch:
+    """Combine entries field by field. Of those that set a field, the first in the list wins."""
+    merged = Entry()
+    set_by: dict[str, Convention] = {}
+    for match in reversed(matches):
+        stated = {field.name: value for field in fields(Entry) if (value := getattr(match.entry, field.name))}
+        merged = replace(merged, **stated)
+        set_by |= dict.fromkeys(stated, match.convention)
+    # A variable that the user's convention names is a candidate, even if a producer's convention rules it out.
+    if any(match.evidence == NameEvidence.USERS and not match.entry.never for match in matches):
+        merged = replace(merged, never="")
+    return NameMatch(max(match.evidence for match in matches), merged, set_by)
+
+
+def _evidence(entry: Entry, names: _VariableNames, convention: Convention) -> NameEvidence:
+    """Grade how well a variable's names fit one entry, from `UNKNOWN` to `PLAIN`."""
+    if names.name in entry.names or _has_alias(entry, names, convention):
+        return NameEvidence.PLAIN
     if not (entry.prefixes or entry.suffixes):
-        return Naming.UNKNOWN
-    if _is_affixed(entry, name) or _is_affixed(entry, spelling.standard_name):
-        return Naming.AFFIXED
-    numbered = re.fullmatch(r"(.*?[a-z]{3})_?\d\d?", name)
-    return Naming.NUMBERED if numbered and _is_affixed(entry, numbered[1]) else Naming.UNKNOWN
+        return NameEvidence.UNKNOWN
+    if _matches_with_affixes(entry, names.name) or _matches_with_affixes(entry, names.standard_name):
+        return NameEvidence.AFFIXED
+    numbered = re.fullmatch(r"(.*?[a-z]{3})_?\d\d?", names.name)
+    if numbered and _matches_with_affixes(entry, numbered[1]):
+        return NameEvidence.NUMBERED
+    return NameEvidence.UNKNOWN
 
 
-def _is_affixed(entry: Entry, name: str) -> bool:
+def _has_alias(entry: Entry, names: _VariableNames, convention: Convention) -> bool:
+    """Tell whether an attribute that this convention reads, such as `whp_name`, holds one of the entry's names."""
+    return any(alias in entry.names for attribute, alias in names.aliases if attribute in convention.aliases)
+
+
+def _matches_with_affixes(entry: Entry, name: str) -> bool:
+    """Tell whether a name is one of the entry's once its prefixes, and at most one suffix, are removed."""
     for prefix in entry.prefixes:
         name = name.removeprefix(prefix.lower())
     return any(name.removesuffix(suffix.lower()) in entry.names for suffix in ("", *entry.suffixes))
+
+
+Naming = NameEvidence  # RENAMED
+Vocabulary = ActiveConventions  # RENAMED
