@@ -4,6 +4,7 @@
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -29,7 +30,7 @@ def _is_pint_in_use() -> bool:
     return quantity is not None and bool(quantity.__subclasses__())
 
 
-def _stand_in_for_data(variable: xr.Variable) -> object:
+def _stand_in_for_data(variable: xr.Variable) -> Any:
     """Return an array of the same type as `variable.data`, with the same pint units. It takes about 0.4 ms.
 
     Neither slicing nor chunking reads from disk, and Dask keeps a sample of the array that it wraps. The slice
