@@ -8,22 +8,28 @@ import dask
 import xarray as xr
 from numpy.typing import NDArray
 
-from xgravdepth.archive.store import Approval
+from xgravdepth.archive.store import WriteCheck
 
 Block: TypeAlias = NDArray[Any]
+"""The part of a variable that is read, computed or written at a time: one Dask chunk."""
 Region: TypeAlias = tuple[slice, ...]
+"""Where a block lies in its variable."""
 
 
-class Target(Protocol):
-    """An array on disk that is defined and waits for its values."""
+class OutputArray(Protocol):
+    """An array on disk that has been created, but not yet filled."""
 
-    def write(self, region: Region, block: Block) -> None: ...
+    def write(self, region: Region, block: Block) -> None:
+        """Store a block at its place in the array. Several threads may call this at once."""
 
 
-class _Sink:
-    """Keeps Dask from trying to hash or copy the array on disk."""
+Target = OutputArray  # RENAMED
 
-    def __init__(self, target: Target) -> None:
+
+class _DaskTarget:
+    """Adapts an `OutputArray` to `dask.array.store`, and keeps Dask from trying to hash or copy it."""
+
+    def __init__(self, target: OutputArray) -> None:
         self.target = target
 
     def __setitem__(self, region: Region, block: Block) -> None:
@@ -33,21 +39,41 @@ class _Sink:
         return os.urandom(16)
 
 
-def write_all(pairs: Sequence[tuple[xr.Variable, Target]], approval: Approval) -> None:
-    """Write each variable to its target, and seek the approval, whose counts come from the same blocks."""
-    lazy = [(variable.data, _Sink(target)) for variable, target in pairs if variable.chunks is not None]
-    for variable, target in pairs:
-        if variable.chunks is None and variable.size:
-            target.write(tuple(map(slice, variable.shape)), variable.values)
-    writes = None
-    if lazy:
-        from dask.array.core import store
+def write_all(pairs: Sequence[tuple[xr.Variable, OutputArray]], approval: WriteCheck) -> None:
+    """Write variables to their arrays, and check the result, in a single pass over the input.
 
-        arrays, sinks = zip(*lazy, strict=True)
-        writes = store(list(arrays), list(sinks), lock=False, compute=False)  # type: ignore[arg-type]
-    approval.judge(dask.compute(writes, approval.counts)[1])
+    Parameters
+    ----------
+    pairs
+        Each variable, lazy or loaded, with the array that it goes to. Empty in a dry run, which only checks.
+    approval
+        Its counts are computed from the same blocks that are written.
+
+    Raises
+    ------
+    GravDepthError
+        If the check rejects the result. The caller then has to discard what was written.
+    """
+    lazy_arrays, dask_targets = [], []
+    for variable, target in pairs:
+        if variable.chunks is not None:
+            lazy_arrays.append(variable.data)
+            dask_targets.append(_DaskTarget(target))
+        elif variable.size:
+            whole = tuple(slice(size) for size in variable.shape)
+            target.write(whole, variable.values)
+    writes = None
+    if lazy_arrays:
+        from dask.array import store  # A small file is done sooner than dask.array is imported.
+
+        writes = store(lazy_arrays, dask_targets, lock=False, compute=False)  # type: ignore[arg-type]
+    _, counts = dask.compute(writes, approval.counts)
+    approval.check(counts)
 
 
 def attributes_of(variable: xr.Variable) -> dict[Hashable, object]:
-    """Those to write, with the `coordinates` that xarray keeps in the encoding."""
-    return variable.attrs | {key: variable.encoding[key] for key in ("coordinates",) if key in variable.encoding}
+    """Return the attributes to write for a variable, including `coordinates`, which xarray keeps in the encoding."""
+    attributes = dict(variable.attrs)
+    if "coordinates" in variable.encoding:
+        attributes["coordinates"] = variable.encoding["coordinates"]
+    return attributes

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
-from xgravdepth.archive.locations import redacted, shown
-from xgravdepth.archive.tasks import Task
+from xgravdepth.archive.locations import for_display, redacted
+from xgravdepth.archive.tasks import FileTask
 from xgravdepth.datasets.reports.showing import Report
 from xgravdepth.errors import GravDepthError
 from xgravdepth.options import Options
 
 Json: TypeAlias = dict[str, Any]
 Status: TypeAlias = Literal["done", "skipped", "planned", "passed_over", "failed", "disagrees"]
+"""See `Outcome.status`. Only `check` gives "disagrees"."""
 
 _REMEDIES = {
     errno.ENOSPC: "Make room on the disk, and run again.",
@@ -54,44 +55,56 @@ class Outcome:
     """What became of one input. The attributes are the keys of its entry in the command's JSON report."""
 
     input: str
+    """The path, or the URL with its secrets hidden."""
     output: str | None
-    """None in place."""
+    """The path that the result goes to. None in place."""
     status: Status
     """"done", "skipped" if it was done before, "planned" in a dry run, "passed_over" or "failed"."""
     results: list[Json] = field(default_factory=list)
-    """For each group, what was made of what."""
+    """For each group, the new variable and the inputs that it came from."""
     warnings: list[str] = field(default_factory=list)
+    """The text of each warning, once."""
     error: str | None = None
     """The cause and the remedy, if it failed."""
 
 
 @dataclass
-class Account:
-    """What a job notes as it goes: the outcome, and what else the command needs to show it."""
+class JobRecord:
+    """What a job records about one input while it runs: the fields of an `Outcome`, and what the command also shows."""
 
-    task: Task
+    task: FileTask
     status: Status = "done"
     results: list[Json] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     reports: Mapping[str, Report] = field(default_factory=dict)
-    """Those of `inspect` and `check`, by group."""
+    """The reports of `inspect` or `check`, by the path of their group."""
     quoted: set[str] = field(default_factory=set)
-    """Text of the input that a message may quote, and that looks like an option."""
+    """Names and attributes of the input that look like a keyword. The command must not print them as flags."""
 
     @property
     def outcome(self) -> Outcome:
-        task, warnings = self.task, list(dict.fromkeys(self.warnings))
+        """The public form of this record."""
         return Outcome(
-            shown(task.input), task.output and shown(task.output), self.status, self.results, warnings, self.error
+            input=for_display(self.task.input),
+            output=for_display(self.task.output) if self.task.output else self.task.output,
+            status=self.status,
+            results=self.results,
+            warnings=list(dict.fromkeys(self.warnings)),
+            error=self.error,
         )
 
-    def failed(self, error: BaseException) -> "Account":
-        message = redacted(_explained(error), (self.task.input, self.task.output))
-        return Account(self.task, "failed", warnings=self.warnings, error=message, quoted=self.quoted)
+    def failed(self, error: BaseException) -> "JobRecord":
+        """Return the record of this job's failure, which keeps the warnings so far and drops the results."""
+        message = redacted(_error_message(error), (self.task.input, self.task.output))
+        return JobRecord(self.task, "failed", warnings=self.warnings, error=message, quoted=self.quoted)
 
 
-def _explained(error: BaseException) -> str:
+Account = JobRecord  # RENAMED
+
+
+def _error_message(error: BaseException) -> str:
+    """Turn any exception into a message with a cause and a remedy."""
     if isinstance(error, GravDepthError):
         return str(error)
     if isinstance(error, OSError):

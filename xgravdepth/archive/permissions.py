@@ -1,4 +1,4 @@
-"""Who may read what is written: no more people than may read the input."""
+"""Sets the permissions of what is written, so that nobody can read an output who cannot read its input."""
 
 import contextlib
 import os
@@ -6,40 +6,60 @@ import stat
 import sys
 from pathlib import Path
 
-_GROUP, _OTHERS = stat.S_IRWXG, stat.S_IRWXO
+from xgravdepth.archive.locations import ZARR_GROUP_FILES
+
+_READ_WRITE_FOR_ALL = 0o666
+_READ_WRITE_FOR_OWNER = 0o600
+_KEEP_OWNER = -1  # As the user id of os.chown.
 
 
 def create_file(path: Path, source: Path) -> None:
-    path.touch(source.stat().st_mode & 0o666 | 0o600, exist_ok=False)
+    """Create an empty file that we can write, and that only those who can read `source` can read."""
+    mode = (source.stat().st_mode & _READ_WRITE_FOR_ALL) | _READ_WRITE_FOR_OWNER
+    path.touch(mode, exist_ok=False)
     restrict(path, source)
 
 
 def restrict(path: Path, source: Path) -> None:
-    """Shut out of a file or folder those who cannot read `source`, which may be a Zarr group or array."""
-    documents = (source / key for key in ("zarr.json", ".zgroup", ".zarray"))
-    found = [part.stat() for part in (source, *filter(os.path.isfile, documents))]
-    if sys.platform == "win32" or all(part.st_mode & stat.S_IROTH for part in found):
+    """Take away the access to a file or folder from those who cannot read `source`.
+
+    `source` is a file, or a Zarr group or array. To read one of those takes its metadata file as well as its folder.
+    """
+    source_stat = source.stat()
+    mode = source_stat.st_mode
+    for name in (*ZARR_GROUP_FILES, ".zarray"):
+        if os.path.isfile(source / name):
+            mode &= (source / name).stat().st_mode
+    if sys.platform == "win32" or mode & stat.S_IROTH:
         return
-    shut = _OTHERS if all(part.st_mode & stat.S_IRGRP for part in found) else _OTHERS | _GROUP
-    if not shut & _GROUP and path.stat().st_gid != found[0].st_gid:
+    denied = stat.S_IRWXO
+    # The group keeps its access only if it is the source's own group.
+    if not (mode & stat.S_IRGRP and _set_group(path, source_stat.st_gid)):
+        denied |= stat.S_IRWXG
+    path.chmod(stat.S_IMODE(path.stat().st_mode) & ~denied)
+
+
+def _set_group(path: Path, group_id: int) -> bool:
+    """Try to give a file to a group, and tell whether it belongs to that group afterwards."""
+    if path.stat().st_gid != group_id:
         try:
-            os.chown(path, -1, found[0].st_gid)
-        except OSError:  # The members of another group are other people.
-            shut |= _GROUP
-    path.chmod(stat.S_IMODE(path.stat().st_mode) & ~shut)
+            os.chown(path, _KEEP_OWNER, group_id)
+        except OSError:
+            return False
+    return True
 
 
 def copy(old: Path, new: Path) -> None:
-    """Give a file the owner and the permissions of the one that it replaces."""
-    found = old.stat()
+    """Give a file the owner and the permissions of the one that it replaces, as far as the system allows."""
+    old_stat = old.stat()
     if sys.platform != "win32":
-        for owner in (found.st_uid, -1):  # Only root may give a file away, but a member may keep its group.
-            with contextlib.suppress(OSError):
-                os.chown(new, owner, found.st_gid)
-                break
+        try:
+            os.chown(new, old_stat.st_uid, old_stat.st_gid)
+        except OSError:  # Only root may give a file away, but a member of the group may keep the group.
+            _set_group(new, old_stat.st_gid)
     if sys.platform == "linux":  # Access control lists are extended attributes.
         with contextlib.suppress(OSError):
             for key in os.listxattr(old):
                 os.setxattr(new, key, os.getxattr(old, key))
     with contextlib.suppress(PermissionError):
-        new.chmod(stat.S_IMODE(found.st_mode))
+        new.chmod(stat.S_IMODE(old_stat.st_mode))

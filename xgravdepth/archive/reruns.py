@@ -1,4 +1,4 @@
-"""Recognises an output that a run would only write again."""
+"""Recognises an existing output that equals what a run would write, so that the run can be skipped."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
@@ -12,10 +12,13 @@ from xgravdepth.cf.attributes import differences, is_ours
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import VariableMetadata, as_text
 
+_ROUNDING_TOLERANCE = 1e-6
 
-def contents_after(scopes: Sequence[Group], additions: Sequence[Addition]) -> Contents:
-    contents = {scope: dict(scope.own) for scope in scopes}
-    by_path = {scope.path: variables for scope, variables in contents.items()}
+
+def contents_after(groups: Sequence[Group], additions: Sequence[Addition]) -> Contents:
+    """Return the variables that each group will have once the results are added."""
+    contents = {group: dict(group.own) for group in groups}
+    by_path = {group.path: variables for group, variables in contents.items()}
     for addition in additions:
         variables = by_path[addition.group.path]
         for name, coordinates in addition.links.items():
@@ -25,62 +28,111 @@ def contents_after(scopes: Sequence[Group], additions: Sequence[Addition]) -> Co
     return contents
 
 
-def holds(output: Sequence[Group], contents: Contents) -> bool:
-    """Values are compared too, as the same name may hide other data. Later runs may have added results."""
-    groups = {scope.path: scope for scope in output}
-    if set(groups) != {scope.path for scope in contents}:
+def has_contents(output: Sequence[Group], contents: Contents) -> bool:
+    """Tell whether an existing output has the expected groups, variables, attributes and values.
+
+    It may also have results that later runs added, as when ``add-density --in-place`` followed ``add-depth -o``.
+
+    Parameters
+    ----------
+    output
+        The groups of the existing output.
+    contents
+        What this run would write.
+    """
+    existing_groups = {group.path: group for group in output}
+    if set(existing_groups) != {group.path for group in contents}:
         return False
-    pairs = []
-    for scope, variables in contents.items():
-        there = groups[scope.path]
-        # An earlier release wrote some results without their companions.
-        variables = {k: v for k, v in variables.items() if k in there.own or not is_companion(k, v)}
-        later = {name for name, variable in there.own.items() if is_ours(variable)} - set(variables)
-        history = as_text(there.attrs.get("history", "")).startswith(as_text(scope.attrs.get("history", "")))
-        if set(there.own) - later != set(variables) or not history or not _alike(there.attrs, scope.attrs, "history"):
+    to_compare = []
+    for group, variables in contents.items():
+        existing = existing_groups[group.path]
+        expected = _without_absent_companions(variables, existing)
+        if not _same_group_metadata(existing, group.attrs, expected):
             return False
-        for name, wanted in variables.items():
-            if not _described_alike(there.own[name], wanted, later):
-                return False
-            pairs.append((scope, wanted, there.own[name]))
-    return all(same_values(*pair, rounding=is_ours(pair[1])) for pair in pairs)
+        to_compare += [(group, variable, existing.own[name]) for name, variable in expected.items()]
+    # Values come last, as they are slow to read. They must be compared: two casts may have the same metadata.
+    return all(same_values(group, new, old, rounding=is_ours(new)) for group, new, old in to_compare)
 
 
-def _described_alike(found: xr.Variable, wanted: xr.Variable, later: set[Hashable]) -> bool:
-    if is_ours(wanted):
-        return not differences(found.attrs, wanted.attrs)
-    linked = set(VariableMetadata("", found).names_in("coordinates")) - later == set(
-        VariableMetadata("", wanted).names_in("coordinates")
-    )
-    # A new variable gets its fill value only as it is written.
-    ignored = ["coordinates", *["_FillValue"] * ("_FillValue" not in wanted.attrs or found.dtype.kind != "f")]
-    return linked and _alike(found.attrs, wanted.attrs, *ignored)
+def _without_absent_companions(
+    variables: Mapping[Hashable, xr.Variable], existing: Group
+) -> dict[Hashable, xr.Variable]:
+    """Drop the bounds and reference pressures that the output lacks, as some releases wrote results without them."""
+    return {
+        name: variable
+        for name, variable in variables.items()
+        if name in existing.own or not is_companion(name, variable)
+    }
 
 
-def _alike(found: Mapping[Hashable, object], wanted: Mapping[Hashable, object], *ignored: str) -> bool:
-    def spelled(attrs: Mapping[Hashable, object]) -> dict[Hashable, str]:
+def _same_group_metadata(
+    existing: Group, input_attrs: Mapping[Hashable, object], expected: Mapping[Hashable, xr.Variable]
+) -> bool:
+    """Tell whether a group has the input's attributes, and the expected variables with their attributes."""
+    later_results = {name for name, variable in existing.own.items() if is_ours(variable)} - set(expected)
+    if set(existing.own) - later_results != set(expected):
+        return False
+    if not as_text(existing.attrs.get("history", "")).startswith(as_text(input_attrs.get("history", ""))):
+        return False
+    if not _same_attrs(existing.attrs, input_attrs, ignored={"history"}):
+        return False
+    return all(_same_variable_metadata(existing.own[name], new, later_results) for name, new in expected.items())
+
+
+def _same_variable_metadata(existing: xr.Variable, expected: xr.Variable, later_results: set[Hashable]) -> bool:
+    """Tell whether a variable has the expected attributes. Its `coordinates` may also name later results."""
+    if is_ours(expected):
+        return not differences(existing.attrs, expected.attrs)
+    if _coordinate_names(existing) - later_results != _coordinate_names(expected):
+        return False
+    ignored = {"coordinates"}
+    if "_FillValue" not in expected.attrs or existing.dtype.kind != "f":
+        ignored.add("_FillValue")  # A new variable gets its fill value only as it is written.
+    return _same_attrs(existing.attrs, expected.attrs, ignored)
+
+
+def _coordinate_names(variable: xr.Variable) -> set[Hashable]:
+    return set(VariableMetadata("", variable).names_in("coordinates"))
+
+
+def _same_attrs(first: Mapping[Hashable, object], second: Mapping[Hashable, object], ignored: set[str]) -> bool:
+    """Compare attributes as text, so that NaN equals NaN, and a scalar equals an array of one element."""
+
+    def as_strings(attrs: Mapping[Hashable, object]) -> dict[Hashable, str]:
         return {key: str(np.asarray(value).ravel().tolist()) for key, value in attrs.items() if key not in ignored}
 
-    return spelled(found) == spelled(wanted)
+    return as_strings(first) == as_strings(second)
 
 
-def same_values(scope: Group, first: xr.Variable, second: xr.Variable, rounding: bool = True) -> bool:
-    """With `rounding`, they may differ as the results of two machines or two releases might."""
+def same_values(group: Group, first: xr.Variable, second: xr.Variable, rounding: bool = True) -> bool:
+    """Tell whether two variables have the same values, whatever the order of their dimensions.
+
+    Parameters
+    ----------
+    group
+        The group that they belong to, which sets the blocks in which large variables are compared.
+    first, second
+        The variables. NaN counts as equal to NaN.
+    rounding
+        Whether they may differ as slightly as the results of two machines or two releases might.
+    """
     if first.dims != second.dims and sorted(first.dims, key=str) == sorted(second.dims, key=str):
         second = second.transpose(*first.dims)
     if (first.dims, first.shape) != (second.dims, second.shape):
         return False
-    return everywhere(scope, _close if rounding else _equal, first, second)
+    return everywhere(group, _close if rounding else _equal, first, second)
 
 
 def _close(a: Block, b: Block) -> Block:
-    return np.isclose(a, b, rtol=1e-6, atol=1e-6, equal_nan=True)
+    return np.isclose(a, b, rtol=_ROUNDING_TOLERANCE, atol=_ROUNDING_TOLERANCE, equal_nan=True)
 
 
 def _equal(a: Block, b: Block) -> Block:
-    if a.dtype.names:
+    """Compare two blocks of any NetCDF type exactly, element by element."""
+    if a.dtype.names:  # A compound type, whose fields may be arrays.
         fields = [_equal(a[key], b[key]).reshape(*a.shape, -1).all(-1) for key in a.dtype.names]
         return np.asarray(np.all(fields, axis=0))
-    if object in (a.dtype, b.dtype):
+    if object in (a.dtype, b.dtype):  # Strings, or arrays of variable length.
         return np.vectorize(lambda x, y: np.asarray(x).tobytes() == np.asarray(y).tobytes(), otypes=[bool])(a, b)
-    return np.asarray((a == b) | ((a != a) & (b != b)))
+    both_nan = (a != a) & (b != b)  # Unlike np.isnan, this works on every type.
+    return np.asarray((a == b) | both_nan)

@@ -1,4 +1,14 @@
-"""Writes beside a target and then renames, so that the target is always the old file or the whole new one."""
+"""Writes beside a target and then renames, so that the target is always the old file or the whole new one.
+
+Up to three hidden entries lie beside a target while a run works on it:
+
+``.lock``
+    Keeps other runs of this package waiting.
+``.part``
+    The stage: the new file or store, while it is written.
+``.old``
+    The old store, for the moment in which a new one takes its place.
+"""
 
 import contextlib
 import errno
@@ -8,6 +18,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from xgravdepth.archive import permissions
 from xgravdepth.archive.leases import require_no_writer
@@ -17,21 +28,40 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 
-def _beside(target: Path, suffix: str) -> Path:
-    """A hidden name that every run on this target agrees on, however long the target's own is."""
-    return target.with_name(f".xgravdepth-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}.{suffix}")
+def _hidden_sibling(target: Path, suffix: str) -> Path:
+    """Return the path of a hidden entry beside a target. Its name is a hash, as the target's may be of full length."""
+    digest = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]
+    return target.with_name(f".xgravdepth-{digest}.{suffix}")
 
 
 @contextlib.contextmanager
 def claim(target: Path, wait: bool = True) -> Iterator[Path]:
-    """Wait for other runs on the target, clear what dead ones left, and yield the path to write at.
+    """Lock a target against other runs, and clean up after any that died. On exit, remove the stage and the lock.
 
-    Without `wait`, another run is a BlockingIOError.
+    Parameters
+    ----------
+    target
+        The file or store to create or replace. Its folder must exist.
+    wait
+        Whether to wait for a run that holds the lock.
+
+    Yields
+    ------
+    Path
+        The stage: where to write what `publish` then renames to `target`.
+
+    Raises
+    ------
+    BlockingIOError
+        If another run holds the lock, and `wait` is False.
     """
-    lock = _beside(target, "lock")
-    descriptor = _acquire(lock, wait)
-    # Without a lock, a shared name could be in use by a run that is still alive.
-    stage = _beside(target, "part" if descriptor is not None else f"{os.urandom(4).hex()}.part")
+    lock = _hidden_sibling(target, "lock")
+    descriptor = _acquire_lock(lock, wait)
+    if descriptor is None:
+        # Without a lock, the usual name could be in use by a run that is still alive.
+        stage = _hidden_sibling(target, f"{os.urandom(4).hex()}.part")
+    else:
+        stage = _hidden_sibling(target, "part")
     try:
         if descriptor is not None:
             _recover(target, stage)
@@ -44,8 +74,11 @@ def claim(target: Path, wait: bool = True) -> Iterator[Path]:
             os.close(descriptor)
 
 
-def _acquire(lock: Path, wait: bool) -> int | None:
-    """The system drops the lock of a process that dies. None where the folder takes no lock."""
+def _acquire_lock(lock: Path, wait: bool) -> int | None:
+    """Lock a lock file, and return its descriptor, or None if the folder is read-only or supports no locks.
+
+    The system releases the lock of a process that dies.
+    """
     if sys.platform == "win32":
         return None
     import fcntl
@@ -74,30 +107,56 @@ def _acquire(lock: Path, wait: bool) -> int | None:
 
 
 def _recover(target: Path, stage: Path) -> None:
+    """Undo an interrupted run: delete its stage, and put back a store that it had moved aside."""
     remove(stage)
-    aside = _beside(target, "old")
+    aside = _hidden_sibling(target, "old")
     if aside.exists() and not target.exists():
         aside.rename(target)
     remove(aside)
 
 
 def remove(path: Path) -> None:
+    """Delete a file, a link or a whole folder, if it exists."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     elif os.path.lexists(path):
         path.unlink()
 
 
-def identity(path: Path) -> tuple[int, ...] | None:
-    """Changes when the file does."""
-    with contextlib.suppress(FileNotFoundError):
-        found = path.stat()
-        return found.st_ino, found.st_size, found.st_mtime_ns
-    return None
+class FileState(NamedTuple):
+    """What changes when a file is written or replaced."""
+
+    inode: int
+    size: int
+    modified_ns: int
 
 
-def publish(stage: Path, target: Path, source: Path | None, unchanged: dict[Path, tuple[int, ...] | None]) -> None:
-    """Flush and rename, unless another program has changed one of the files since it was looked at."""
+def file_state(path: Path) -> FileState | None:
+    """Return the present state of a file, or None if it does not exist."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return FileState(status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+def publish(stage: Path, target: Path, source: Path | None, unchanged: dict[Path, FileState | None]) -> None:
+    """Flush a finished file or store to disk, set its permissions, and rename it to the target.
+
+    Parameters
+    ----------
+    stage, target
+        The path that `claim` yielded, and the one that it was given.
+    source
+        The input, whose permissions limit those of the output. None if it is remote.
+    unchanged
+        The state of the input and of the target before they were read.
+
+    Raises
+    ------
+    GravDepthError
+        If another program has changed either since, or has the target open for writing.
+    """
     flush(stage)
     if target.exists():
         permissions.copy(target, stage)
@@ -105,15 +164,17 @@ def publish(stage: Path, target: Path, source: Path | None, unchanged: dict[Path
     if source is not None and not (target.exists() and source.samefile(target)):
         permissions.restrict(stage, source)
     for path, before in unchanged.items():
-        if identity(path) != before:
+        if file_state(path) != before:
             raise GravDepthError(f"Another program changed {path} meanwhile, so nothing was written. Run again.")
     if target.is_dir():  # No system call swaps two folders everywhere. `claim` undoes a swap that is cut short.
-        target.rename(_beside(target, "old"))
+        target.rename(_hidden_sibling(target, "old"))
     stage.replace(target)
-    remove(_beside(target, "old"))
+    remove(_hidden_sibling(target, "old"))
 
 
 def flush(path: Path) -> None:
-    for file in [path] if path.is_file() else filter(Path.is_file, path.rglob("*")):
+    """Make sure that a file, or every file below a folder, has reached the disk."""
+    files = [path] if path.is_file() else filter(Path.is_file, path.rglob("*"))
+    for file in files:
         with open(file, "rb+") as opened:
             os.fsync(opened.fileno())

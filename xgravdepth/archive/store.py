@@ -1,4 +1,4 @@
-"""What a job asks of a format, and what it hands over to be written."""
+"""The `Store` protocol, which NetCDF and Zarr implement, and the values that a job passes to it."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,63 +15,96 @@ Contents: TypeAlias = Mapping[Group, Mapping[Hashable, xr.Variable]]
 
 @dataclass(frozen=True, eq=False)
 class Addition:
-    """A result for one group."""
+    """A result to add to one group of a file or store."""
 
     group: Group
     name: str
+    """The name of the result's variable."""
     variables: Mapping[str, xr.Variable]
     """The result first, and then what goes with it, such as bounds."""
     described: Sequence[Hashable]
     """The variables that have the result as a coordinate."""
     links: Mapping[Hashable, object]
-    """The new `coordinates` of each variable whose list changes."""
+    """The new `coordinates` attribute of each variable for which it changes."""
     model: Hashable | None
     """The variable whose chunks and compression the result takes."""
     action: str
-    """What `history` says."""
+    """The text of the line that is added to `history`."""
 
 
-class Approval(NamedTuple):
-    """Has the last word on a write, from counts that are computed in the same pass as the values."""
+class WriteCheck(NamedTuple):
+    """A check of the values that are written, which can reject them before they become visible."""
 
     counts: object
-    judge: Callable[[Any], None]
-    """Takes the computed counts, and rejects the result with an error."""
+    """Counts of valid and missing values, as nested lists of arrays. Lazy ones are computed along with the write."""
+    check: Callable[[Any], None]
+    """Takes the computed counts, and raises a GravDepthError to reject the result."""
+
+
+Approval = WriteCheck  # RENAMED
 
 
 class Store(Protocol):
-    """An open NetCDF file or Zarr store. After an error or a crash in any method, it holds all that it held."""
+    """An open NetCDF file or Zarr store.
+
+    No method may lose data: after an error or a crash at any point, the store still has all that it had before.
+    """
 
     groups: list[Group]
     """Parents before their children. The variables are as stored, and are read on demand."""
     is_folder: bool
+    """True for a Zarr store, and False for a NetCDF file."""
     can_travel: bool
-    """Whether its variables can be read and written in another process."""
+    """Whether its variables can be read and written in another process, as a Dask cluster requires."""
 
     def has_bytes(self, count: float) -> bool:
-        """Whether it stores at least so many."""
+        """Tell whether the file or store takes at least `count` bytes."""
 
     def copy_size(self, in_place: bool) -> int:
-        """The disk room that `add` needs, apart from the results."""
+        """Return the bytes of disk space that `add` needs to copy the input, not counting the results."""
 
     def is_unfinished(self, addition: Addition) -> bool:
-        """Whether a run died after it had written this result, and before it had tidied up."""
+        """Tell whether an earlier run wrote this result, but died before it had updated the other metadata."""
 
     def add(
         self,
         new: Sequence[Addition],
         unfinished: Sequence[Addition],
-        approval: Approval,
+        approval: WriteCheck,
         stage: Path | None,
         in_place: bool,
     ) -> None:
-        """Leave a copy with the additions at `stage`. In place, a format may instead add them where it lies.
+        """Write a copy of the input that has the results added.
 
-        In place at a URL, there is no stage.
+        Parameters
+        ----------
+        new
+            The results to write.
+        unfinished
+            Results that are there already, but for which `is_unfinished` holds.
+        approval
+            The check that the new values have to pass.
+        stage
+            The temporary path for the copy, which the caller renames to the output. None in place at a URL.
+        in_place
+            Whether the input is the output. A format that can do so safely may then add to the input itself, and
+            leave nothing at `stage`.
         """
 
     def cannot_carry(self, contents: Contents) -> list[tuple[Group | None, Hashable]]:
-        """What `create` would lose, by group and name. The group is None for what is in no group's variables."""
+        """List what `create` cannot copy, by group and name. The group is None for what is no group's variable."""
 
-    def create(self, contents: Contents, actions: Sequence[str], approval: Approval, stage: Path) -> None:
-        """Write a new file or store of this format at `stage`."""
+    def create(self, contents: Contents, actions: Sequence[str], approval: WriteCheck, stage: Path) -> None:
+        """Write a new file or store in the format of this one.
+
+        Parameters
+        ----------
+        contents
+            The variables of each group.
+        actions
+            The lines to add to `history`.
+        approval
+            The check that the new values have to pass.
+        stage
+            The temporary path to write at, which the caller renames to the output.
+        """

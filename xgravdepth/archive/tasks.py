@@ -1,145 +1,170 @@
-"""Turns files, folders and patterns into pairs of input and output."""
+"""Pairs each input with its output, and refuses the pairs that would lose data."""
 
-import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from xgravdepth.archive.locations import (
-    NETCDF_SUFFIXES,
-    PACKED_SUFFIXES,
-    is_remote,
-    is_zarr,
-    name_of,
-    unpacked_name,
-)
+from xgravdepth.archive.locations import NETCDF_SUFFIXES, is_remote, is_zarr, name_of, unpacked_name
+from xgravdepth.archive.searching import FoundInput, find_inputs, is_plain_folder
 from xgravdepth.errors import GravDepthError
 
 
-class Task(NamedTuple):
+class FileTask(NamedTuple):
+    """One file or store to process, and where its result goes."""
+
     input: str
+    """A path or a URL."""
     output: str | None = None
     """None in place, and for the commands that write nothing."""
     problem: str = ""
-    """Why the task is refused before it starts."""
+    """Why the task is refused before it starts. Empty if it is not."""
     passed_over: bool = False
-    """A packed file that the search of a folder came across."""
+    """Whether the input is a packed file found in a folder, which is only reported."""
 
 
-def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
-    """A folder is searched recursively, and mirrored under `output`. Several keep their own names there."""
-    inputs, output = [_as_path(name) for name in inputs], output and _as_path(output)
-    is_folder = [os.path.isdir(name) and not is_zarr(name) for name in inputs]
-    found: dict[str, tuple[Task, Path]] = {}
-    packed: dict[str, Task] = {}
-    for name, folder in zip(inputs, is_folder, strict=True):
-        prefix = name_of(name) if folder and sum(is_folder) > 1 else ""
-        for task, relative in _expand(name, output):
-            resolve = os.path.realpath if output is None else os.path.abspath
-            key = task.input if is_remote(task.input) else resolve(task.input)
-            if task.passed_over:
-                packed[key] = task
-            else:
-                found.setdefault(key, (task, prefix / relative.parent / unpacked_name(relative.name)))
-    passed_over = [task for key, task in packed.items() if key not in found]
+Task = FileTask  # RENAMED
+
+
+def tasks_for(inputs: Sequence[str], output: str | None) -> list[FileTask]:
+    """Make a task for each file or store that the user's arguments stand for.
+
+    Parameters
+    ----------
+    inputs
+        Paths, URLs, folders and glob patterns. A file that several of them name gets one task.
+    output
+        A file or store for a single input, or else a folder. The layout of an input folder is mirrored there, and
+        several input folders each keep their own name. None if nothing is written, or the inputs change in place.
+
+    Returns
+    -------
+    list of FileTask
+        In the order of the arguments, and then the files that are passed over. What is wrong with a single task is
+        in its `problem`, so that it fails alone.
+
+    Raises
+    ------
+    GravDepthError
+        If there are several inputs, and the output names one file.
+    """
+    arguments = [_without_file_protocol(argument) for argument in inputs]
+    if output is not None:
+        output = _without_file_protocol(output)
+    found, passed_over = _find_distinct_inputs(arguments, output)
     if output is None:
-        return [task for task, _ in found.values()] + passed_over
+        tasks = [FileTask(entry.location, problem=entry.problem) for entry in found]
+    else:
+        tasks = _mark_conflicts(_pair_with_outputs(found, arguments, output))
+    return tasks + [FileTask(entry.location, passed_over=True) for entry in passed_over]
 
-    names_a_file = Path(output).suffix.lower() in NETCDF_SUFFIXES and not os.path.isdir(output)
-    if names_a_file and len(found) > 1:
+
+def _without_file_protocol(location: str) -> str:
+    return re.sub("^(file|local)://", "", location)
+
+
+def _find_distinct_inputs(arguments: Sequence[str], output: str | None) -> tuple[list[FoundInput], list[FoundInput]]:
+    """Find the inputs to process, and the packed files that are passed over, each only once."""
+    folders = [argument for argument in arguments if is_plain_folder(argument)]
+    found: dict[str, FoundInput] = {}
+    packed: dict[str, FoundInput] = {}
+    for argument in arguments:
+        subfolder = name_of(argument) if len(folders) > 1 and argument in folders else ""
+        for entry in find_inputs(argument, output):
+            # In place, a file and a link to it are one input. With an output, each gets a result under its own name.
+            key = _canonical(entry.location, follow_links=output is None)
+            if entry.passed_over:
+                packed[key] = entry
+            else:
+                found.setdefault(key, entry._replace(relative_path=subfolder / entry.relative_path))
+    return list(found.values()), [entry for key, entry in packed.items() if key not in found]
+
+
+def _canonical(location: str, follow_links: bool) -> str:
+    if is_remote(location):
+        return location
+    return os.path.realpath(location) if follow_links else os.path.abspath(location)
+
+
+def _pair_with_outputs(found: Sequence[FoundInput], arguments: Sequence[str], output: str) -> list[FileTask]:
+    """Give each input its output: `output` itself, or the input's relative path below it."""
+    names_netcdf_file = Path(output).suffix.lower() in NETCDF_SUFFIXES and not os.path.isdir(output)
+    if names_netcdf_file and len(found) > 1:
         raise GravDepthError(
             f"There are {len(found)} inputs, and the output {output} is one file. Give a folder; and write a list, "
             "as for `levels=`, with commas and no spaces."
         )
-    is_one = names_a_file or (len(inputs) == 1 and [task.input for task, _ in found.values()] == list(inputs))
-    into_folder = (os.path.isdir(output) and not is_zarr(output)) or (
-        output.endswith(os.sep) and not output.endswith(f".zarr{os.sep}")
+    is_one_named_input = len(found) == 1 and [found[0].location] == list(arguments)
+    if (names_netcdf_file or is_one_named_input) and not _names_folder(output):
+        return [FileTask(entry.location, output, entry.problem) for entry in found]
+
+    tasks = []
+    for entry in found:
+        relative_path = entry.relative_path.parent / unpacked_name(entry.relative_path.name)
+        tasks.append(FileTask(entry.location, os.path.join(output, relative_path), entry.problem))
+    return tasks
+
+
+def _names_folder(output: str) -> bool:
+    """Tell whether an output is a folder to write into: one that exists, or ``new/``, but not ``new.zarr/``."""
+    if is_plain_folder(output):
+        return True
+    return output.endswith(os.sep) and not output.endswith(f".zarr{os.sep}")
+
+
+class _BatchPaths(NamedTuple):
+    """The paths of all tasks of a batch, with links followed."""
+
+    inputs: set[str]
+    input_folders: set[str]
+    """Every folder that has an input somewhere below it."""
+    outputs: Counter[str]
+    """How many tasks would write to each."""
+
+
+def _mark_conflicts(tasks: Sequence[FileTask]) -> list[FileTask]:
+    """Set the `problem` of each task whose output cannot be written safely."""
+    inputs = {os.path.realpath(task.input) for task in tasks}
+    paths = _BatchPaths(
+        inputs=inputs,
+        input_folders={str(folder) for path in inputs for folder in Path(path).parents},
+        outputs=Counter(os.path.realpath(task.output or "") for task in tasks),
     )
-    tasks = [
-        task._replace(output=output if is_one and not into_folder else os.path.join(output, relative))
-        for task, relative in found.values()
-    ]
-    outputs = Counter(os.path.realpath(task.output or "") for task in tasks)
-    sources = {os.path.realpath(task.input) for task in tasks}
-    folders = {str(folder) for source in sources for folder in Path(source).parents}
-    tasks = [task._replace(problem=task.problem or _conflict(task, outputs, sources, folders)) for task in tasks]
-    return tasks + passed_over
+    return [task._replace(problem=task.problem or _conflict(task.input, task.output or "", paths)) for task in tasks]
 
 
-def _as_path(location: str) -> str:
-    return re.sub("^(file|local)://", "", location)
-
-
-def _expand(name: str, output: str | None) -> Iterator[tuple[Task, Path]]:
-    if is_remote(name):
-        yield Task(name), Path(name_of(name))
-        return
-    is_pattern = not os.path.lexists(name) and glob.escape(name) != name
-    if not is_pattern and (is_zarr(name) or not os.path.isdir(name)):
-        yield Task(name), Path(name_of(name))
-        return
-    base = next(
-        part for part in (Path(name), *Path(name).parents) if not is_pattern or glob.escape(str(part)) == str(part)
-    )
-    matches = sorted(glob.glob(name, recursive=True)) if is_pattern else [name]
-    matches = [match for match in matches if not any(is_zarr(str(above)) for above in Path(match).parents)]
-    tasks = [task for match in matches for task in _search(match)]
-    # The results of an earlier run may lie inside the folder that is searched.
-    if (
-        output is not None
-        and Path(output).resolve() != base.resolve()
-        and Path(output).resolve().is_relative_to(base.resolve())
-    ):
-        tasks = [task for task in tasks if not Path(task.input).resolve().is_relative_to(Path(output).resolve())]
-    if all(task.passed_over for task in tasks):
-        tasks.append(Task(name, problem="Found no NetCDF file or Zarr store here. Check the path."))
-    for task in tasks:
-        yield task, Path(os.path.relpath(task.input, base))
-
-
-def _search(path: str) -> Iterator[Task]:
-    if is_zarr(path) or not os.path.isdir(path):
-        yield Task(path)
-        return
-    try:
-        entries = sorted(os.scandir(path), key=lambda entry: entry.name)
-    except OSError as error:
-        yield Task(path, problem=f"The folder cannot be read: {error.strerror}. Check its permissions.")
-        return
-    for entry in (entry for entry in entries if not entry.name.startswith(".")):
-        is_data = entry.name.lower().endswith(NETCDF_SUFFIXES) or (entry.is_symlink() and is_zarr(entry.path))
-        if is_data or entry.is_dir(follow_symlinks=False):
-            yield from _search(entry.path)
-        elif entry.name.lower().endswith(PACKED_SUFFIXES):
-            yield Task(entry.path, passed_over=True)
-
-
-def _conflict(task: Task, outputs: Counter[str], sources: set[str], folders: set[str]) -> str:
-    output = task.output or ""
-    real = os.path.realpath(output)
+def _conflict(source: str, output: str, paths: _BatchPaths) -> str:
+    """Say why an output cannot be written. Empty if it can."""
+    real_output = os.path.realpath(output)
     if is_remote(output):
         return "An output goes to a local path. To add to a remote store, use `in_place=True`."
-    if real in sources or (
-        os.path.exists(output) and os.path.exists(task.input) and os.path.samefile(output, task.input)
-    ):
+    if real_output in paths.inputs or _is_same_file(source, output):
         return f"The output {output} is an input. Choose another, or add to the input itself with `in_place=True`."
-    if outputs[real] > 1:
+    if paths.outputs[real_output] > 1:
         return f"Several inputs would be written to {output}. Give their common folder as the input."
-    if any(str(folder) in sources and is_zarr(str(folder)) for folder in Path(real).parents):
+    if any(str(folder) in paths.inputs and is_zarr(str(folder)) for folder in Path(real_output).parents):
         return f"The output {output} lies inside an input store. Choose another."
-    if real in folders:
+    if real_output in paths.input_folders:
         return f"The output {output} holds an input, which would be lost. Choose another."
     if unpacked_name(name_of(output)) != name_of(output):
         return f"An output is not packed, which the name {output} denies. Leave off the last ending."
     return ""
 
 
-def require_kind(output: str, is_folder: bool) -> None:
-    """An output is a store or a file, as its input turned out to be."""
-    if os.path.exists(output) and not (is_zarr(output) if is_folder else os.path.isfile(output)):
+def _is_same_file(first: str, second: str) -> bool:
+    """Tell whether two paths lead to one file, as hard links do although their real paths differ."""
+    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)
+
+
+def require_same_format(output: str, input_is_zarr: bool) -> None:
+    """Refuse an output whose name, or what is already there, is not of the format that the opened input has."""
+    if input_is_zarr:
+        is_same_format, other_suffixes = is_zarr(output), NETCDF_SUFFIXES
+    else:
+        is_same_format, other_suffixes = os.path.isfile(output), (".zarr",)
+    if os.path.exists(output) and not is_same_format:
         raise GravDepthError(f"The output {output} exists, and is not of the input's kind. Choose another.")
-    if Path(output).suffix.lower() in (NETCDF_SUFFIXES if is_folder else (".zarr",)):
+    if Path(output).suffix.lower() in other_suffixes:
         raise GravDepthError(f"An output has the format of its input, which the name {output} denies. Choose another.")

@@ -1,7 +1,8 @@
-"""Runs jobs in worker processes, a single one too.
+"""Runs jobs in worker processes, even if there is only one job.
 
 A damaged file can crash the NetCDF library, and netCDF4 swallows an interrupt that comes during a read. So the
-process that reports and takes the signals opens no file. With concurrent.futures, one crash would fail every task.
+process that prints and receives signals opens no file itself. concurrent.futures is of no use here, as one crash
+would fail all its tasks.
 """
 
 import contextlib
@@ -20,79 +21,126 @@ from multiprocessing.connection import Connection, wait
 
 from xgravdepth.archive import progress, tuning
 from xgravdepth.archive.job import clear_after, process
-from xgravdepth.archive.outcomes import Account, Json, Request
-from xgravdepth.archive.tasks import Task
+from xgravdepth.archive.outcomes import JobRecord, Json, Request
+from xgravdepth.archive.progress import ProgressUpdate
+from xgravdepth.archive.tasks import FileTask
 from xgravdepth.errors import GravDepthError
 
-_TICK = 0.2
-_STOPS = (signal.SIGINT, signal.SIGTERM)
-_STARTING = threading.Lock()
+_POLL_SECONDS = 0.2
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGKILL = 9  # The signal module has no name for it on Windows.
+_MAIN_MODULE_LOCK = threading.Lock()
 
 
 def run(
-    tasks: Sequence[Task], request: Request, jobs: int, fork: bool, watch: Callable[[progress.Step | None], None]
-) -> Iterator[Account]:
-    """The accounts in the order of the tasks. `watch` is called several times a second."""
-    waiting = deque(enumerate(tasks))
-    workers: list[_Worker] = []
-    finished: dict[int, Account] = {}
-    try:
-        for turn in range(len(tasks)):
-            while turn not in finished:
-                while waiting and (len(workers) < jobs or any(worker.number is None for worker in workers)):
-                    idle = next((worker for worker in workers if worker.number is None), None)
-                    if idle is None:
-                        workers.append(idle := _Worker(request, fork))
-                    idle.give(*waiting.popleft())
-                busy = {worker.pipe: (worker, worker.number) for worker in workers if worker.number is not None}
-                ready, step = wait(busy, _TICK), None
-                for worker, number in (pair for pipe, pair in busy.items() if pipe in ready):
-                    try:
-                        message = worker.pipe.recv()
-                    except (EOFError, OSError):
-                        message = Account(tasks[number]).failed(worker.cause_of_death())
-                        workers.remove(worker)
-                        worker.stop(tasks)
-                    if isinstance(message, Account):
-                        finished[number], worker.number = message, None
-                    else:
-                        step = message
-                watch(step if len(tasks) == 1 else progress.Step("", turn + len(finished), len(tasks)))
-            yield finished.pop(turn)
-    finally:
-        for worker in workers:
+    tasks: Sequence[FileTask], request: Request, jobs: int, fork: bool, watch: Callable[[ProgressUpdate | None], None]
+) -> Iterator[JobRecord]:
+    """Yield the record of each task, in their order, from up to `jobs` processes. `batch.run` has the parameters."""
+    with contextlib.closing(_WorkerPool(tasks, request, jobs, fork)) as pool:
+        for index in range(len(tasks)):
+            while index not in pool.finished:
+                pool.assign_tasks()
+                update = pool.receive()
+                if len(tasks) > 1:  # The progress of a batch is the number of inputs that are done.
+                    update = ProgressUpdate(phase="", done=index + len(pool.finished), total=len(tasks))
+                watch(update)
+            yield pool.finished.pop(index)
+
+
+class _WorkerPool:
+    """Hands tasks to worker processes, which it starts on demand and replaces if they die."""
+
+    def __init__(self, tasks: Sequence[FileTask], request: Request, size: int, fork: bool) -> None:
+        self.finished: dict[int, JobRecord] = {}
+        """The records that have come in, by the index of their task."""
+        self._waiting = deque(enumerate(tasks))
+        self._request = request
+        self._size = size
+        self._fork = fork
+        self._workers: list[_Worker] = []
+        self._busy: dict[_Worker, tuple[int, FileTask]] = {}
+
+    def assign_tasks(self) -> None:
+        """Start waiting tasks until the pool is fully occupied."""
+        while self._waiting and len(self._busy) < self._size:
+            worker = self._idle_worker()
+            index, task = self._waiting.popleft()
+            self._busy[worker] = index, task
+            worker.send(task)
+
+    def _idle_worker(self) -> "_Worker":
+        for worker in self._workers:
+            if worker not in self._busy:
+                return worker
+        self._workers.append(_Worker(self._request, self._fork))
+        return self._workers[-1]
+
+    def receive(self) -> ProgressUpdate | None:
+        """Wait briefly for messages. Put the records into `finished`, and return the last progress update, if any."""
+        readable = wait([worker.pipe for worker in self._busy], _POLL_SECONDS)
+        update = None
+        for worker, (index, task) in list(self._busy.items()):
+            if worker.pipe not in readable:
+                continue
+            try:
+                message = worker.pipe.recv()
+            except (EOFError, OSError):
+                self.finished[index] = JobRecord(task).failed(worker.cause_of_death())
+                self._remove(worker)
+                continue
+            if isinstance(message, JobRecord):
+                self.finished[index] = message
+                del self._busy[worker]
+            else:
+                update = message
+        return update
+
+    def _remove(self, worker: "_Worker") -> None:
+        """Stop a worker, and delete what its unfinished task had written."""
+        self._workers.remove(worker)
+        worker.stop()
+        if worker in self._busy:
+            _, task = self._busy.pop(worker)
+            clear_after(task, self._request)
+
+    def close(self) -> None:
+        """Stop all workers."""
+        for worker in self._workers:  # All at once, so that none works on while another is cleaned up.
             worker.process.kill()
-        for worker in workers:
-            worker.stop(tasks)
+        for worker in list(self._workers):
+            self._remove(worker)
 
 
 class _Worker:
-    """It is ended by a kill, which no library can ignore. Every write is made to survive one."""
+    """A process that receives tasks through a pipe, and sends back progress updates and a record for each.
+
+    It is stopped by a kill, which no library can ignore. Every write is designed to survive one.
+    """
 
     def __init__(self, request: Request, fork: bool) -> None:
-        self.request = request
-        self.number: int | None = None
-        self.scratch = None
+        # The parent owns the worker's temporary folder, so that it can delete it after a kill.
+        self._temp_folder = None
         with contextlib.suppress(OSError):  # Most inputs need none.
-            self.scratch = tempfile.mkdtemp(prefix="xgravdepth-")
-        self.pipe, theirs = multiprocessing.Pipe()
-        # What a program has configured would not reach a new interpreter.
-        settings = sys.modules["fsspec"].config.conf if "fsspec" in sys.modules else {}
+            self._temp_folder = tempfile.mkdtemp(prefix="xgravdepth-")
+        self.pipe, child_pipe = multiprocessing.Pipe()
+        # What the user's program has configured, such as credentials, would not reach a new interpreter.
+        fsspec_config = sys.modules["fsspec"].config.conf if "fsspec" in sys.modules else {}
         context = multiprocessing.get_context("fork") if fork else multiprocessing.get_context("spawn")
-        self.process = context.Process(target=_serve, args=(theirs, request, self.scratch, os.getpid(), settings))
-        with theirs, _without_main_script(), _stops_held():
+        arguments = (child_pipe, request, self._temp_folder, os.getpid(), fsspec_config)
+        self.process = context.Process(target=_worker_main, args=arguments)
+        with child_pipe, _without_main_script(), _stop_signals_blocked():
             self.process.start()
 
-    def give(self, number: int, task: Task) -> None:
-        self.number = number
-        with contextlib.suppress(OSError):  # A dead worker shows when its answer is read.
+    def send(self, task: FileTask) -> None:
+        with contextlib.suppress(OSError):  # A dead worker is noticed when its answer is read.
             self.pipe.send(task)
 
     def cause_of_death(self) -> GravDepthError:
+        """Explain to the user why the process ended, from its exit code."""
         self.process.join(1)
-        code = self.process.exitcode or 0
+        code = self.process.exitcode or 0  # Negative for a signal.
         how = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-        if -code in (9, signal.SIGTERM):
+        if -code in (_SIGKILL, signal.SIGTERM):
             return GravDepthError(
                 f"The worker died on this input ({how}), as happens when memory runs out. Run again with `jobs=1`."
             )
@@ -101,21 +149,24 @@ class _Worker:
             "Fetch it again, or rewrite it with nccopy."
         )
 
-    def stop(self, tasks: Sequence[Task]) -> None:
+    def stop(self) -> None:
+        """Kill the process, and delete its temporary folder."""
         self.process.kill()
         self.process.join()
         self.pipe.close()
-        if self.number is not None:
-            clear_after(tasks[self.number], self.request)
-        if self.scratch:
-            shutil.rmtree(self.scratch, ignore_errors=True)
+        if self._temp_folder:
+            shutil.rmtree(self._temp_folder, ignore_errors=True)
 
 
 @contextlib.contextmanager
 def _without_main_script() -> Iterator[None]:
-    """A spawned process would import the user's script, and so run it again unless it has a main guard."""
-    with _STARTING:
-        main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    """Hide the user's script from multiprocessing while a process starts.
+
+    A spawned process would import that script, and so run it again unless it has a main guard.
+    """
+    with _MAIN_MODULE_LOCK:
+        main = sys.modules["__main__"]
+        sys.modules["__main__"] = types.ModuleType("__main__")
         try:
             yield
         finally:
@@ -123,39 +174,44 @@ def _without_main_script() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _stops_held() -> Iterator[None]:
-    """A new process must not see Ctrl-C before it has chosen to ignore it."""
+def _stop_signals_blocked() -> Iterator[None]:
+    """Block Ctrl-C and SIGTERM, so that a new process does not get them before it has set its own handlers."""
     if sys.platform == "win32":
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
-def _serve(pipe: Connection, request: Request, scratch: str | None, parent: int, settings: Json) -> None:
+def _worker_main(
+    pipe: Connection, request: Request, temp_folder: str | None, parent_pid: int, fsspec_config: Json
+) -> None:
+    """Set up a worker process, and then process the tasks that arrive until the pipe closes."""
     tuning.tune_worker()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which then kills the workers.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
-        threading.Thread(target=_die_with, args=(parent, scratch), daemon=True).start()
-    if settings:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+        threading.Thread(target=_exit_with_parent, args=(parent_pid, temp_folder), daemon=True).start()
+    if fsspec_config:
         import fsspec
 
-        fsspec.config.conf.update(settings)
-    tempfile.tempdir = scratch
+        fsspec.config.conf.update(fsspec_config)
+    tempfile.tempdir = temp_folder
     progress.listen(pipe.send)
     with contextlib.suppress(EOFError, OSError):
         while True:
-            pipe.send(process(pipe.recv(), request))
+            task = pipe.recv()
+            pipe.send(process(task, request))
 
 
-def _die_with(parent: int, scratch: str | None) -> None:
-    while os.getppid() == parent:
-        time.sleep(_TICK)
-    if scratch:
-        shutil.rmtree(scratch, ignore_errors=True)
+def _exit_with_parent(parent_pid: int, temp_folder: str | None) -> None:
+    """Wait until the parent has died, and then end this process, which nothing else would stop."""
+    while os.getppid() == parent_pid:
+        time.sleep(_POLL_SECONDS)
+    if temp_folder:
+        shutil.rmtree(temp_folder, ignore_errors=True)
     os._exit(1)

@@ -5,21 +5,31 @@ from typing import TYPE_CHECKING
 
 import click
 
-from xgravdepth.archive.progress import Step
+from xgravdepth.archive.progress import ProgressUpdate
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_INTERVAL = 0.1
+_REDRAW_SECONDS = 0.1
+_ERASE_LINE = "\r\x1b[2K"
 
 
 class Bar:
-    """It appears with the first step, which a small input never reports."""
+    """A progress bar on standard error, which a ``with`` block removes at its end.
+
+    It appears with the first update. A small input is done before it reports one, and so never imports rich.
+
+    Parameters
+    ----------
+    is_shown
+        If False, nothing is ever drawn.
+    """
 
     def __init__(self, is_shown: bool) -> None:
         self.is_shown = is_shown
         self._progress: Progress | None = None
-        self._step, self._drawn = Step("", 0, None), 0.0
+        self._last_update = ProgressUpdate("", 0, None)
+        self._last_drawn = 0.0
 
     def __enter__(self) -> None:
         pass
@@ -32,34 +42,47 @@ class Bar:
     def erase(self) -> None:
         """Free the line for other text."""
         if self._progress is not None:
-            click.echo("\r\x1b[2K", err=True, nl=False)
+            click.echo(_ERASE_LINE, err=True, nl=False)
 
     def redraw(self) -> None:
+        """Draw the bar again after other text."""
         if self._progress is not None:
             self._progress.refresh()
 
-    def show(self, step: Step) -> None:
+    def show(self, update: ProgressUpdate) -> None:
+        """Move the bar to the state of an update."""
         if not self.is_shown:
             return
-        bar = self._progress = self._progress or _started(counted=not step.phase)
-        if not bar.task_ids or step.phase != self._step.phase or step.done < self._step.done:
-            for old in bar.task_ids:  # The pace of one phase says nothing of the next.
-                bar.remove_task(old)
-            bar.add_task(step.phase, total=step.total, completed=step.done)
-        self._step, is_due = step, time.monotonic() - self._drawn >= _INTERVAL
-        bar.update(bar.task_ids[0], completed=step.done, total=step.total, refresh=is_due)
-        self._drawn = time.monotonic() if is_due else self._drawn
+        if self._progress is None:
+            self._progress = _start_progress(show_count=not update.phase)
+        progress = self._progress
+
+        is_new_phase = update.phase != self._last_update.phase or update.done < self._last_update.done
+        if is_new_phase or not progress.task_ids:
+            # A new task resets the estimate of the time left, as the pace of one phase says nothing of the next.
+            for task_id in progress.task_ids:
+                progress.remove_task(task_id)
+            progress.add_task(update.phase, total=update.total, completed=update.done)
+        self._last_update = update
+
+        is_due = time.monotonic() - self._last_drawn >= _REDRAW_SECONDS
+        progress.update(progress.task_ids[0], completed=update.done, total=update.total, refresh=is_due)
+        if is_due:
+            self._last_drawn = time.monotonic()
 
 
-def _started(counted: bool) -> "Progress":
+def _start_progress(show_count: bool) -> "Progress":
+    """Start rich's display. `show_count` adds a column such as "3/20", for the inputs of a batch."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TextColumn
 
-    columns = *Progress.get_default_columns(), TextColumn("left"), *[MofNCompleteColumn()] * counted
+    columns = [*Progress.get_default_columns(), TextColumn("left")]
+    if show_count:
+        columns.append(MofNCompleteColumn())
     # No thread redraws the bar, because workers are forked while it shows.
     console = Console(stderr=True)
-    bar = Progress(
+    progress = Progress(
         *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
     )
-    bar.start()
-    return bar
+    progress.start()
+    return progress

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from xgravdepth.archive.outcomes import Account
+from xgravdepth.archive.outcomes import JobRecord
 from xgravdepth.datasets.reports.comparison import Comparison
 from xgravdepth.errors import GravDepthError, missing_extra
 
@@ -13,7 +13,13 @@ if TYPE_CHECKING:
 
 
 def new_figure(path: Path) -> "Figure":
-    """Made before any file is read, so that a missing extra or a wrong name shows at once."""
+    """Create an empty figure that can be saved at `path`. Call it before reading any input, so that it fails early.
+
+    Raises
+    ------
+    GravDepthError
+        If matplotlib is not installed, or the suffix of `path` is no image format.
+    """
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -24,10 +30,10 @@ def new_figure(path: Path) -> "Figure":
     return figure
 
 
-def draw(figure: "Figure", accounts: Sequence[Account], path: Path) -> None:
-    comparisons = [
-        report for account in accounts for report in account.reports.values() if isinstance(report, Comparison)
-    ]
+def draw(figure: "Figure", records: Sequence[JobRecord], path: Path) -> None:
+    """Plot the comparisons of all inputs on one pair of axes, and save the figure. Without any, write nothing."""
+    reports = [report for record in records for report in record.reports.values()]
+    comparisons = [report for report in reports if isinstance(report, Comparison)]
     if not comparisons:
         return
     axes = figure.subplots()

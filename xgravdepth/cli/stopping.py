@@ -8,23 +8,32 @@ from contextlib import contextmanager
 
 @contextmanager
 def stop_on_signals() -> Iterator[Callable[[], None]]:
-    """Yields a check to call now and then, as an interrupt is dropped if it lands in a finaliser or a bare except."""
+    """Raise KeyboardInterrupt on Ctrl-C or SIGTERM, within a ``with`` block.
+
+    Yields
+    ------
+    callable
+        Raises KeyboardInterrupt again if a signal has come. Call it regularly, because Python drops the first
+        exception if it lands in a finaliser or in a library's bare ``except``.
+    """
     received: list[int] = []
 
-    def check() -> None:
+    def raise_if_signalled() -> None:
         if received:
             raise KeyboardInterrupt
 
     def handle(number: int, frame: object) -> None:
         received.append(number)
-        check()
+        raise_if_signalled()
 
-    # A shell starts a background job with Ctrl-C ignored, and that stays so.
-    numbers = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not signal.SIG_IGN]
-    is_main = threading.current_thread() is threading.main_thread()
-    previous = {number: signal.signal(number, handle) for number in numbers if is_main}
+    previous = {}
+    if threading.current_thread() is threading.main_thread():  # No other thread may set handlers.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            # A shell starts a background job with Ctrl-C ignored, and that stays so.
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                previous[number] = signal.signal(number, handle)
     try:
-        yield check
+        yield raise_if_signalled
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
