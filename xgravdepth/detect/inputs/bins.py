@@ -1,4 +1,4 @@
-"""Finds the bins of a profiler: how far each lies from the sensor, and which way."""
+"""Finds the bins of a profiler such as an ADCP: how far each lies from the sensor, and in which direction."""
 
 from dataclasses import replace
 
@@ -8,61 +8,79 @@ from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Derived
-from xgravdepth.detect.inputs.vertical import foreign_origin
+from xgravdepth.detect.inputs.vertical import DEPTH_SIGNS, Origin, foreign_origin
 from xgravdepth.detect.reading import read
 from xgravdepth.errors import GravDepthError, look_up
 
-_BELOW = {"down": 1, "up": -1}
-
 
 def given_bins(context: DetectionContext) -> DetectedInput | None:
+    """The bins that the user asks for with `distance` or `looking`, in metres below the sensor, or else None.
+
+    Raises
+    ------
+    GravDepthError
+        If the distances or their direction are neither given nor in the file.
+    """
     if context.options.distance is not None:
-        return _read(context, context.resolve("distance"))
-    if context.options.looking is not None:
-        if not (known := distances(context)):
-            raise GravDepthError("`looking=` needs the bins. Name their distances from the sensor with `distance=`.")
-        return _read(context, known[0])
-    return None
+        return _read_bins(context, context.resolve("distance"))
+    if context.options.looking is None:
+        return None
+    candidates = _distance_candidates(context)
+    if not candidates:
+        raise GravDepthError("`looking=` needs the bins. Name their distances from the sensor with `distance=`.")
+    return _read_bins(context, candidates[0])
 
 
 def known_bins(context: DetectionContext) -> DetectedInput | None:
-    """The bins that carry the most data, if the file settles their direction too."""
-    header = next((header for header in distances(context) if _looking(context, header)), None)
-    reason = "the file says which way it counts from the sensor"
-    return replace(_read(context, header), reason=reason) if header else None
+    """The bins whose distances and direction the file itself states, in metres below the sensor, or else None."""
+    for variable in _distance_candidates(context):
+        if _stated_direction(context, variable):
+            return replace(_read_bins(context, variable), reason="the file says which way it counts from the sensor")
+    return None
 
 
-def distances(context: DetectionContext) -> list[VariableMetadata]:
-    found = [
-        header
-        for header in context.group.metadata.values()
-        if header.ndim == 1 and header.is_numeric and units.LENGTH.scale(header.units)
-        if context.vocabulary.lookup("distance", header).naming
-        or (header.is_axis and foreign_origin(header) == "the sensor")
-    ]
-    return sorted(found, key=lambda header: -len(context.data_on(header.dims)))
+def _distance_candidates(context: DetectionContext) -> list[VariableMetadata]:
+    """The variables that hold distances from a sensor. The one whose dimension has the most data comes first."""
+    candidates = [variable for variable in context.group.metadata.values() if _is_distance(context, variable)]
+    return sorted(candidates, key=lambda variable: -len(context.data_on(variable.dims)))
 
 
-def _looking(context: DetectionContext, header: VariableMetadata) -> str:
-    entry = context.vocabulary.lookup("distance", header).entry
-    stated = context.group.global_text(entry.looking).lower() if entry.looking else ""
-    return header.positive or entry.positive or (stated if stated in _BELOW else "")
+def _is_distance(context: DetectionContext, variable: VariableMetadata) -> bool:
+    """Whether it has a known name, such as EPIC's `bindist`, or is an axis such as "Height above transducer"."""
+    if variable.ndim != 1 or not variable.is_numeric or not units.LENGTH.scale(variable.units):
+        return False
+    if context.vocabulary.lookup("distance", variable).naming:
+        return True
+    return variable.is_axis and foreign_origin(variable) is Origin.SENSOR
 
 
-def _read(context: DetectionContext, header: VariableMetadata) -> DetectedInput:
-    given, own = context.options.looking, _looking(context, header)
-    if given is None and not own:
+def _stated_direction(context: DetectionContext, variable: VariableMetadata) -> str:
+    """The direction in which the file or its convention says that the distances grow: "up", "down" or ""."""
+    entry = context.vocabulary.lookup("distance", variable).entry
+    if positive := variable.positive or entry.positive:
+        return positive
+    # EPIC and dolfyn state it in the global attribute `orientation`.
+    orientation = context.group.global_text(entry.looking).lower() if entry.looking else ""
+    return orientation if orientation in DEPTH_SIGNS else ""
+
+
+def _read_bins(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
+    """Read distances from the sensor as metres below it."""
+    given = context.options.looking
+    stated = _stated_direction(context, variable)
+    if given is None and not stated:
         raise GravDepthError(
-            f'Say which way `{header.name}` counts from the sensor, with `looking="up"` or `looking="down"`.'
+            f'Say which way `{variable.name}` counts from the sensor, with `looking="up"` or `looking="down"`.'
         )
-    way = look_up(_BELOW, own if given is None else given, "looking")
-    scale = scale_for(units.LENGTH, header.name, header.units, "Give `distance=` a variable with units such as 'm'.")
-    bins = read(context, "distance", header, Scale(way * scale.factor))
+    looking = stated if given is None else given
+    sign = look_up(DEPTH_SIGNS, looking, "looking")
+    remedy = "Give `distance=` a variable with units such as 'm'."
+    scale = scale_for(units.LENGTH, variable.name, variable.units, remedy)
+    bins = read(context, "distance", variable, Scale(sign * scale.factor))
     if given is not None:
-        # A producer may already have made the distances negative for a sensor that looks down.
-        bins = replace(
-            bins, values=Derived("one_way", (bins.values,), {"way": way}, header.dims[-1] if header.ndim else None)
-        )
+        # The distances may have a sign already: IMOS's HEIGHT_ABOVE_SENSOR is negative for a sensor that looks down.
+        bin_dim = variable.dims[-1] if variable.ndim else None
+        bins = replace(bins, values=Derived("one_way", (bins.values,), {"way": sign}, along=bin_dim))
     return bins.with_assumptions(
-        f"the bins lie `{header.name}` from the sensor, whose tilt is ignored", looking=(given or own).lower()
+        f"the bins lie `{variable.name}` from the sensor, whose tilt is ignored", looking=looking.lower()
     )

@@ -1,4 +1,4 @@
-"""Makes a level that counts from a datum count from the sea surface."""
+"""Turns levels that count from a fixed datum into depths below the sea surface."""
 
 from dataclasses import replace
 
@@ -13,52 +13,82 @@ from xgravdepth.detect.expressions import derived
 from xgravdepth.detect.inputs.vertical import foreign_origin
 from xgravdepth.detect.reading import read, read_option
 
-_HIGHEST = 5e3  # No water level comes near this, so a larger one is a fill value.
+_MAX_WATER_LEVEL = 5e3  # In metres. No water level comes near this, so a larger one is a fill value.
 
 
-def below_the_surface(context: DetectionContext, source: DetectedInput, header: VariableMetadata) -> DetectedInput:
-    moves = source.settings["positive"] == "up" and _moves(context, header)
+def below_the_surface(context: DetectionContext, source: DetectedInput, variable: VariableMetadata) -> DetectedInput:
+    """Make a depth count from the sea surface, by adding the water level where that is needed and known.
+
+    Parameters
+    ----------
+    source
+        The depth as `read_depth` returns it.
+    variable
+        The variable that `source` was read from.
+
+    Returns
+    -------
+    DetectedInput
+        The depth below the surface. If it may count from something else, a notice or an assumption says so.
+    """
     if context.options.surface_height is not None:
-        return _lowered(source, read_option(context, "surface_height", units.LENGTH, source))
-    if origin := foreign_origin(header):
+        return _add_water_level(source, read_option(context, "surface_height", units.LENGTH, source))
+    if origin := foreign_origin(variable):
         return source.with_notices(
-            f"`{header.name}` counts from {origin}, and is taken from the sea surface as you chose it. "
+            f"`{variable.name}` counts from {origin}, and is taken from the sea surface as you chose it. "
             "Give the height of the surface above that with `surface_height=`."
         )
-    if moves and Trait.EARLIER_RESULT not in source.traits and (level := _water_level(context, source)):
-        return _lowered(source, level)
-    if moves or Trait.FROM_GEOID in source.traits:
+    # Heights that change in time follow the surface, so they count from something else. D-Flow FM's
+    # `zcoordinate_c` is a height above the datum, and its `waterlevel` is that of the surface.
+    is_moving_height = source.settings["positive"] == "up" and _levels_vary_in_time(context, variable)
+    if is_moving_height and Trait.EARLIER_RESULT not in source.traits:
+        water_level = _find_water_level(context, source)
+        if water_level is not None:
+            return _add_water_level(source, water_level)
+    if is_moving_height or Trait.FROM_GEOID in source.traits:
         return source.with_assumptions(
-            f"`{header.name}` counts from the sea surface, as `surface_height=` gives no other"
+            f"`{variable.name}` counts from the sea surface, as `surface_height=` gives no other"
         )
     return source
 
 
-def _moves(context: DetectionContext, header: VariableMetadata) -> bool:
-    """Levels that change in time follow the surface, and so count from something else."""
-    times = [dim for dim in header.dims if context.is_time_axis(dim)]
-    return bool(times) and any(context.is_vertical(dim) for dim in header.dims if dim not in times)
+def _levels_vary_in_time(context: DetectionContext, variable: VariableMetadata) -> bool:
+    """Whether the variable has both a time dimension and a vertical one."""
+    time_dims = [dim for dim in variable.dims if context.is_time_axis(dim)]
+    return bool(time_dims) and any(context.is_vertical(dim) for dim in variable.dims if dim not in time_dims)
 
 
-def _water_level(context: DetectionContext, source: DetectedInput) -> DetectedInput | None:
-    found, _ = find_candidates(context, roles.SURFACE)
-    for candidate in sorted(found, key=lambda c: (bool(c.demotion), -c.standard_name, -c.known.naming)):
-        header, scale = candidate.header, units.LENGTH.scale(candidate.units or "m")
-        steps = alignment_steps(context, header.sizes, source, within=True)
-        is_timed = any(map(context.is_time_axis, header.dims)) and not any(map(context.is_vertical, header.dims))
-        if scale and is_timed and steps is not None:
-            return read(context, "surface_height", header, scale, candidate.units or "m").reindexed(steps)
+def _find_water_level(context: DetectionContext, source: DetectedInput) -> DetectedInput | None:
+    """The file's best sea surface height that varies in time and fits the source, on the source's samples."""
+    candidates, _ = find_candidates(context, roles.SURFACE)
+    for candidate in sorted(candidates, key=lambda c: (bool(c.demotion), -c.standard_name, -c.known.naming)):
+        variable = candidate.header
+        stated = candidate.units or "m"  # MPAS writes no units.
+        scale = units.LENGTH.scale(stated)
+        steps = alignment_steps(context, variable.sizes, source, within=True)
+        has_time = any(map(context.is_time_axis, variable.dims))
+        has_levels = any(map(context.is_vertical, variable.dims))
+        if scale and has_time and not has_levels and steps is not None:
+            return read(context, "surface_height", variable, scale, stated).reindexed(steps)
     return None
 
 
-def _lowered(source: DetectedInput, level: DetectedInput) -> DetectedInput:
-    height = derived("within", level.values, low=-_HIGHEST, high=_HIGHEST)
-    values, *edges = (derived("sum", values, height) for values in (source.values, *source.edges))
+def _add_water_level(source: DetectedInput, water_level: DetectedInput) -> DetectedInput:
+    """Add the height of the surface above a datum to a depth below that datum, and to its cell edges."""
+    height = derived("within", water_level.values, low=-_MAX_WATER_LEVEL, high=_MAX_WATER_LEVEL)
     source = source.with_assumptions(
-        f"`{source.name}` counts from a datum, above which the surface is at `{level.name}`",
-        surface_height=level.name,
-        surface_height_units=level.units,
+        f"`{source.name}` counts from a datum, above which the surface is at `{water_level.name}`",
+        surface_height=water_level.name,
+        surface_height_units=water_level.units,
     )
-    sizes = {**source.sizes, **level.sizes}
-    traits = source.traits & ~Trait.FROM_GEOID & ~(Trait.AXIS if len(sizes) > len(source.sizes) else Trait.NONE)
-    return replace(source, values=values, edges=tuple(edges), sizes=sizes, traits=traits)
+    sizes = {**source.sizes, **water_level.sizes}
+    traits = source.traits & ~Trait.FROM_GEOID
+    if len(sizes) > len(source.sizes):
+        traits &= ~Trait.AXIS
+    return replace(
+        source,
+        values=derived("sum", source.values, height),
+        edges=tuple(derived("sum", edge, height) for edge in source.edges),
+        sizes=sizes,
+        traits=traits,
+    )

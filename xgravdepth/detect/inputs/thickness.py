@@ -1,4 +1,4 @@
-"""Depth from the thicknesses of a model's layers, and what in a file tells true levels from reference ones."""
+"""Finds the thicknesses of a model's layers, and sums them to depths."""
 
 from dataclasses import replace
 
@@ -10,71 +10,133 @@ from xgravdepth.detect.candidates import find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Constant, Derived, Expression
-from xgravdepth.detect.inputs.vertical import given_way, pair_dimension
+from xgravdepth.detect.inputs.cell_bounds import new_bounds_dim
+from xgravdepth.detect.inputs.vertical import given_positive
 from xgravdepth.detect.reading import read
 from xgravdepth.errors import GravDepthError, listed
 
 _DBAR_PER_METRE = 0.9806  # HYCOM's `onem`, 9806 Pa.
 
 
-def thicknesses(context: DetectionContext) -> list[VariableMetadata]:
-    """The variables that could be the layers' thicknesses, the best first."""
-    found, _ = find_candidates(context, roles.THICKNESS)
-    best = sorted(found, key=lambda c: (bool(c.demotion), -c.header.ndim, c.header.key not in context.group.own))
-    headers = [candidate.header for candidate in best]
-    headers += [h for h in context.group.metadata.values() if h.long_name == "layer thickness" and h not in headers]
-    return [header for header in headers if any(map(context.is_vertical, header.dims))]
+def thickness_candidates(context: DetectionContext) -> list[VariableMetadata]:
+    """The variables that could be the layer thicknesses, the best first."""
+    group = context.group
+    candidates, _ = find_candidates(context, roles.THICKNESS)
+    # More dimensions are better: NEMO's `e3t` varies in time, and its `e3t_0` does not.
+    candidates = sorted(candidates, key=lambda c: (bool(c.demotion), -c.header.ndim, c.header.key not in group.own))
+    variables = [candidate.header for candidate in candidates]
+    for variable in group.metadata.values():
+        if variable.long_name == "layer thickness" and variable not in variables:
+            variables.append(variable)
+    return [variable for variable in variables if any(map(context.is_vertical, variable.dims))]
 
 
-def read_thickness(context: DetectionContext, header: VariableMetadata) -> DetectedInput:
-    given = context.options.units if context.options.thickness is not None else None
-    stated = given or header.units or context.vocabulary.lookup("thickness", header).entry.units
-    if as_pressure := units.PRESSURE.scale(stated):
-        thickness = read(context, "thickness", header, Scale(as_pressure.factor / _DBAR_PER_METRE), stated)
-        return thickness.with_assumptions(f"9806 Pa of `{header.name}` are a metre, as in HYCOM")
-    remedy = 'Say what they are with `units=`, as in `units="m"`.'
-    remedy = (
-        "Divide a mass by the model's density first, or choose another with `thickness=`." if "kg" in stated else remedy
-    )
-    return read(context, "thickness", header, scale_for(units.LENGTH, header.name, stated, remedy), stated)
+thicknesses = thickness_candidates  # RENAMED
 
 
-def summed(context: DetectionContext, thickness: DetectedInput, order: DetectedInput | None) -> DetectedInput:
-    """The centres and edges of the layers. `order` is any depth of them, which says at which end the surface is."""
-    dim = _layer_dimension(context, thickness, order)
-    guide: tuple[Expression, ...] = ()
+def read_thickness(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
+    """Read a variable as layer thicknesses in metres.
+
+    Raises
+    ------
+    GravDepthError
+        If its units are missing, or are neither a length nor a pressure.
+    """
+    # `units=` describes the source, which the thickness is only if the user chose it.
+    given_units = context.options.units if context.options.thickness is not None else None
+    stated = given_units or variable.units or context.vocabulary.lookup("thickness", variable).entry.units
+    if to_dbar := units.PRESSURE.scale(stated):
+        thickness = read(context, "thickness", variable, Scale(to_dbar.factor / _DBAR_PER_METRE), stated)
+        return thickness.with_assumptions(f"9806 Pa of `{variable.name}` are a metre, as in HYCOM")
+    if "kg" in stated:  # The mass of each layer, in kg m-2.
+        remedy = "Divide a mass by the model's density first, or choose another with `thickness=`."
+    else:
+        remedy = 'Say what they are with `units=`, as in `units="m"`.'
+    return read(context, "thickness", variable, scale_for(units.LENGTH, variable.name, stated, remedy), stated)
+
+
+def depth_from_thickness(
+    context: DetectionContext, thickness: DetectedInput, order: DetectedInput | None
+) -> DetectedInput:
+    """Sum layer thicknesses from the surface down.
+
+    Parameters
+    ----------
+    thickness
+        As `read_thickness` returns it.
+    order
+        Any depth of the layers, however rough, if the dataset has one. It tells at which end the surface is.
+
+    Returns
+    -------
+    DetectedInput
+        The depth of the centre of each layer, with its top and bottom as `edges`.
+
+    Raises
+    ------
+    GravDepthError
+        If it is not clear along which dimension the layers lie.
+    """
+    dim = _layer_dim(context, thickness, order)
+    inputs: tuple[Expression, ...]
     if order and dim in order.sizes and set(order.dims) <= set(thickness.dims):
-        guide = (order.values,)
-    first = "its shallower end" if guide else "its first layer"
-    habits = [context.vocabulary.lookup("thickness", context.group.metadata[key]).entry for key in thickness.variables]
-    if not guide and (given_way(context) or (habits[0].positive if habits else "")) == "up":
-        guide, first = (Constant(tuple(range(thickness.sizes[dim], 0, -1)), (dim,)),), "its last layer"
-    centres, *edges = (Derived("stacked", (thickness.values, *guide), {"part": part}, dim) for part in (0.5, 0.0, 1.0))
+        inputs, surface_end = (thickness.values, order.values), "its shallower end"
+    elif _counts_from_the_bed(context, thickness):
+        rank_from_surface = Constant(tuple(range(thickness.sizes[dim], 0, -1)), (dim,))
+        inputs, surface_end = (thickness.values, rank_from_surface), "its last layer"
+    else:
+        inputs, surface_end = (thickness.values,), "its first layer"
+    top, centre, bottom = (Derived("stacked", inputs, {"part": fraction}, along=dim) for fraction in (0.0, 0.5, 1.0))
+
     source = thickness.with_assumptions(
-        f"depth is the sum of `{thickness.name}` along `{dim}`, with the surface at {first}",
+        f"depth is the sum of `{thickness.name}` along `{dim}`, with the surface at {surface_end}",
         thickness=thickness.name,
         vertical_dimension=dim,
     )
+    layers = [thickness.values]
+    if order and order.dims == (dim,):
+        layers.append(order.values)
     return replace(
         source,
         role="depth",
-        values=centres,
+        values=centre,
         raw=None,
         traits=Trait.FORMULA | Trait.USER_CHOSEN,
-        edges=tuple(edges),
-        edge_dim=pair_dimension(context),
-        layers=(thickness.values, *([order.values] if order and order.dims == (dim,) else [])),
+        edges=(top, bottom),
+        edge_dim=new_bounds_dim(context),
+        layers=tuple(layers),
     )
 
 
-def _layer_dimension(context: DetectionContext, thickness: DetectedInput, order: DetectedInput | None) -> Name:
-    dims = [context.options.dim] if context.options.dim else [dim for dim in thickness.dims if context.is_vertical(dim)]
-    if not dims:
-        dims = list(order.dims if order and Trait.AXIS in order.traits else thickness.dims)
-        dims = [dim for dim in dims if not (context.is_horizontal(dim) or context.is_time_axis(dim))]
+summed = depth_from_thickness  # RENAMED
+
+
+def _counts_from_the_bed(context: DetectionContext, thickness: DetectedInput) -> bool:
+    """Whether the user or a convention says that the first layer is the deepest, as in GOTM and GETM."""
+    if given := given_positive(context):
+        return given == "up"
+    if not thickness.variables:
+        return False
+    variable = context.group.metadata[thickness.variables[0]]
+    return context.vocabulary.lookup("thickness", variable).entry.positive == "up"
+
+
+def _layer_dim(context: DetectionContext, thickness: DetectedInput, order: DetectedInput | None) -> Name:
+    """The dimension along which to sum: the one given, or else the only one that can be vertical."""
+    dims = [context.options.dim] if context.options.dim else _possible_layer_dims(context, thickness, order)
     if len(dims) != 1 or dims[0] not in thickness.sizes:
         raise GravDepthError(
             f"`{thickness.name}` is on {listed(thickness.dims) or 'no dimension'}. "
             "Say along which its layers lie with `dim=`."
         )
     return dims[0]
+
+
+def _possible_layer_dims(
+    context: DetectionContext, thickness: DetectedInput, order: DetectedInput | None
+) -> list[Name]:
+    """The dimensions that are known to be vertical, or else those that are not known to be anything else."""
+    if vertical_dims := [dim for dim in thickness.dims if context.is_vertical(dim)]:
+        return vertical_dims
+    dims = order.dims if order and Trait.AXIS in order.traits else thickness.dims
+    return [dim for dim in dims if not (context.is_horizontal(dim) or context.is_time_axis(dim))]

@@ -1,168 +1,197 @@
-"""Reads one variable as sea pressure in dbar, or as metres below the surface."""
+"""Reads one variable as sea pressure in dbar, or as depth in metres."""
 
 import re
 from dataclasses import replace
+from enum import StrEnum
 
 import numpy as np
 
-from xgravdepth.cf.metadata import Name, VariableMetadata
+from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.detect import roles
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.expressions import MostlyPositive, ReindexStep, reindexed, scaled
+from xgravdepth.detect.expressions import MostlyPositive, reindexed, scaled
 from xgravdepth.detect.inputs.atmosphere import as_sea_pressure
+from xgravdepth.detect.inputs.cell_bounds import find_cell_bounds
 from xgravdepth.detect.reading import read, stored
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, look_up, number
 
-_SIGNS = {"down": 1, "up": -1}
+DEPTH_SIGNS = {"down": 1, "up": -1}
+"""For each direction, the factor that makes a depth of a distance that grows in that direction."""
+
+
+class Origin(StrEnum):
+    """What a vertical distance may count from, other than the sea surface. The values are for messages."""
+
+    SENSOR = "the sensor"
+    SEA_FLOOR = "the sea floor"
+    LAND_DATUM = "a land datum"
+
+
 _FROM = r"\b(above|below|from|off|relative to|rel to) (the )?"
-_ORIGINS = {
-    "the sensor": rf"{_FROM}(sensor|instrument|transducer|adcp|head)|^sensor$",
-    "the sea floor": rf"{_FROM}(sea ?)?(bed|floor|bottom)|^(sea ?)?(bed|floor|bottom)$",
-    "a land datum": r"\b(navd ?(88)?|ngvd ?(29)?|cgvd ?\d*|igld ?\d*|evrf ?\d*|ahd|nap|odn)\b|epsg\W+570[23]",
+_ORIGIN_PATTERNS = {
+    # long_name = "Height above transducer", or reference_datum = "sensor"
+    Origin.SENSOR: rf"{_FROM}(sensor|instrument|transducer|adcp|head)|^sensor$",
+    # units = "metres above the bed"
+    Origin.SEA_FLOOR: rf"{_FROM}(sea ?)?(bed|floor|bottom)|^(sea ?)?(bed|floor|bottom)$",
+    # vertical_datum = "NAVD88"
+    Origin.LAND_DATUM: r"\b(navd ?(88)?|ngvd ?(29)?|cgvd ?\d*|igld ?\d*|evrf ?\d*|ahd|nap|odn)\b|epsg\W+570[23]",
 }
-_SAYS_ORIGIN = ("reference_datum", "vertical_datum", "geopotential_datum_name", "datum", "reference")
+_DATUM_ATTRS = ("reference_datum", "vertical_datum", "geopotential_datum_name", "datum", "reference")
 
 
-def read_pressure(context: DetectionContext, header: VariableMetadata) -> DetectedInput:
-    if header.standard_name.startswith("air_pressure") and context.options.atmospheric_pressure is None:
+def read_pressure(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
+    """Read a variable as sea pressure in dbar.
+
+    Raises
+    ------
+    GravDepthError
+        If it is labelled as air pressure, or its units are missing or not those of a pressure.
+    """
+    if variable.standard_name.startswith("air_pressure") and context.options.atmospheric_pressure is None:
         raise GravDepthError(
-            f"`{header.name}` is air pressure, by its standard name. Name a pressure of the sea with `pressure=`, "
+            f"`{variable.name}` is air pressure, by its standard name. Name a pressure of the sea with `pressure=`, "
             "or, if the label is wrong, say how much air it includes with `atmospheric_pressure=`."
         )
-    source = _read(context, roles.PRESSURE, header).with_trait(Trait.MAY_BE_AIR, may_be_air(header))
-    if (given_way(context) or header.positive) == "up":
-        source = source.with_assumptions(f"`{header.name}` is positive up, so it is negated if it is mostly negative")
+    source = _read_vertical(context, roles.PRESSURE, variable).with_trait(Trait.MAY_BE_AIR, may_be_air(variable))
+    if (given_positive(context) or variable.positive) == "up":
+        source = source.with_assumptions(f"`{variable.name}` is positive up, so it is negated if it is mostly negative")
         source = replace(source, values=MostlyPositive(source.values), edges=tuple(map(MostlyPositive, source.edges)))
-    return as_sea_pressure(context, source, header)
+    return as_sea_pressure(context, source, variable)
 
 
-def may_be_air(header: VariableMetadata) -> bool:
-    """Neither its units nor its description tie it to the sea."""
-    return not (
-        re.fullmatch(roles.PRESSURE.telling_units, header.units.lower())
-        or re.search("sea|water|ocean", header.description)
-    )
+def may_be_air(variable: VariableMetadata) -> bool:
+    """Whether a pressure could be a barometer's, because neither its units nor its description tie it to the sea."""
+    has_ocean_units = re.fullmatch(roles.PRESSURE.telling_units, variable.units.lower())
+    return not (has_ocean_units or re.search("sea|water|ocean", variable.description))
 
 
-def read_depth(context: DetectionContext, header: VariableMetadata) -> DetectedInput:
-    positive, why = direction(context, header)
-    source = _read(context, roles.DEPTH, header, _SIGNS[positive])
-    source = source.with_assumptions(f"`{header.name}` is positive {positive}, {why}", positive=positive)
-    source = source.with_trait(Trait.SIGN_CONFIRMED, given_way(context))
-    is_height = positive == "up" and header.standard_name in roles.DATUM_HEIGHTS
-    return source.with_trait(Trait.FROM_GEOID, is_height or header.standard_name == "depth_below_geoid")
+def read_depth(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
+    """Read a depth or a height as metres, positive down.
+
+    Raises
+    ------
+    GravDepthError
+        If its units are missing or not those of a length.
+    """
+    positive, reason = _positive_direction(context, variable)
+    source = _read_vertical(context, roles.DEPTH, variable, DEPTH_SIGNS[positive])
+    source = source.with_assumptions(f"`{variable.name}` is positive {positive}, {reason}", positive=positive)
+    source = source.with_trait(Trait.SIGN_CONFIRMED, given_positive(context))
+    # The World Ocean Database calls its depth "altitude", but with positive = "down", so that is no height.
+    is_above_datum = positive == "up" and variable.standard_name in roles.DATUM_HEIGHTS
+    return source.with_trait(Trait.FROM_GEOID, is_above_datum or variable.standard_name == "depth_below_geoid")
 
 
-def given_way(context: DetectionContext) -> str:
+def given_positive(context: DetectionContext) -> str:
+    """The `positive` option as "up" or "down", or "" if it is not given. Any other value is an error."""
     if context.options.positive is None:
         return ""
-    look_up(_SIGNS, context.options.positive, "positive")
+    look_up(DEPTH_SIGNS, context.options.positive, "positive")
     return context.options.positive.lower()
 
 
-def direction(context: DetectionContext, header: VariableMetadata) -> tuple[str, str]:
-    """ "up" or "down", and why."""
-    known = context.vocabulary.lookup("depth", header)
-    habit = known.by.get("positive")
-    in_units = re.search(r"\b(above|up(wards?)?)\b", header.units.lower())
-    reasons = (
-        (given_way(context), "as given"),
-        (known.entry.positive * (habit in context.vocabulary.users), "by your convention"),
-        (header.positive, "by its attribute"),
-        (known.entry.positive, f"by the convention {habit and habit.name}"),
-        ("up" * bool(in_units), "by its units"),
-        ("up" * (header.standard_name in roles.HEIGHTS), "by its standard name"),
-        ("down" * bool(header.text("positive")), f"as its `positive`, {header.text('positive')!r}, says neither way"),
-        ("down", "as a depth is unless it says otherwise"),
-    )
-    return next(reason for reason in reasons if reason[0])
-
-
-def foreign_origin(header: VariableMetadata) -> str:
-    """What a distance counts from, if that is not the sea surface."""
-    texts = [header.description, header.units, *map(header.text, _SAYS_ORIGIN)]
-    texts = [text.lower().replace("_", " ") for text in texts if text]
-    origin = next((what for what, pattern in _ORIGINS.items() if any(re.search(pattern, text) for text in texts)), "")
-    # Some give every depth the datum of the station, though it counts from the surface.
-    is_depth = (
-        header.standard_name == "depth"
-        and header.positive != "up"
-        and not re.search(_ORIGINS.get(origin, "$^"), header.description)
-    )
-    return "" if is_depth and origin == "a land datum" else origin
-
-
-def marks(context: DetectionContext) -> list[float]:
+def given_missing_values(context: DetectionContext) -> list[float]:
+    """The `missing_values` option as a list of numbers, without NaN."""
     given = context.options.missing_values
-    values = [] if given is None else np.ravel(sorted(given) if isinstance(given, set | frozenset) else given).tolist()
-    return [number(mark, "missing_values") for mark in values if mark == mark]
+    if given is None:
+        return []
+    values = np.ravel(sorted(given) if isinstance(given, set | frozenset) else given).tolist()
+    return [number(value, "missing_values") for value in values if value == value]
 
 
-def _read(context: DetectionContext, role: Role, header: VariableMetadata, way: int = 1) -> DetectedInput:
-    given, habit, missing = context.options.units, context.vocabulary.lookup(role.name, header), marks(context)
-    stated = header.units or habit.entry.units if given is None else str(given)
-    remedy = (
-        f'Say what they are with `units=`, as in `units="{role.measure.unit}"`, or choose another with `{role.name}=`.'
-    )
-    if given is None and role is roles.DEPTH and foreign_origin(header):
-        remedy = f"It counts from {foreign_origin(header)}, so choose another with `depth=`."
-    elif given is None and "kg" in stated and not role.measure.scale(stated):
-        remedy = "If it labels layers by their density, sum them with `thickness=`, or name a depth with `depth=`."
-    scale = scale_for(role.measure, header.name, stated, remedy)
-    source = read(context, role.name, header, Scale(way * scale.factor, way * scale.offset), stated, missing)
-    if missing:
-        source = source.with_assumptions(missing_values=" ".join(map(str, missing)))
-    if header.units not in ("", stated):
-        source = source.with_assumptions(f"`{header.name}` is in {stated}, as given, and not in {header.units}")
-    elif not header.units and given is None:
-        source = source.with_assumptions(f"`{header.name}` is in {stated}, by the convention {habit.by['units'].name}")
-    source = source.with_trait(
-        Trait.UNITS_FROM_CONVENTION if given is None else Trait.UNITS_GIVEN, not role.measure.scale(header.units)
-    )
-    source = source.with_trait(
-        Trait.NOMINAL, roles.NOMINAL.applies(header) or "nominal" in header.text("comment").lower()
-    )
-    if found := cell_edges(context, header):
-        edges, pair, sides = found
-        # CF wants bounds in the units of their coordinate, but CESM gives centimetres and metres.
-        factor = (role.measure.scale(edges.units) if given is None else None) or scale
-        values = scaled(stored(edges, missing), Scale(way * factor.factor, way * factor.offset))
-        return replace(
-            source, edges=tuple(reindexed(values, (side,)) for side in sides), edge_dim=pair, edge_name=edges.name
-        )
-    return source
-
-
-def cell_edges(
-    context: DetectionContext, header: VariableMetadata
-) -> tuple[VariableMetadata, Name, tuple[ReindexStep, ...]] | None:
-    """CF's bounds or MOM's `edges`: the variable, the dimension for a pair of edges, and the step to each."""
-    group = context.group
-    bounds, edges = (group.look_up(header.text(key)) for key in ("bounds", "edges"))
-    if bounds and bounds.is_numeric and set(header.dims) < set(bounds.dims):
-        pair = next((dim for dim in reversed(bounds.dims) if dim not in header.dims and bounds.sizes[dim] == 2), None)
-        return (
-            None
-            if pair is None
-            else (bounds, pair, tuple(ReindexStep("select", (pair,), offset=side) for side in (0, 1)))
-        )
-    if edges and edges.is_numeric and header.ndim == 1 and list(edges.sizes.values()) == [header.size + 1]:
-        return edges, pair_dimension(context), interface_steps(edges.dims[0], header.dims[0], header.size)
+def foreign_origin(variable: VariableMetadata) -> Origin | None:
+    """What a vertical distance says that it counts from, or None if that is the sea surface or it does not say."""
+    texts = [variable.description, variable.units, *map(variable.text, _DATUM_ATTRS)]
+    texts = [text.lower().replace("_", " ") for text in texts if text]
+    for origin, pattern in _ORIGIN_PATTERNS.items():
+        if not any(re.search(pattern, text) for text in texts):
+            continue
+        # Some producers give every depth the station's datum in an attribute, though it counts from the surface.
+        is_depth = variable.standard_name == "depth" and variable.positive != "up"
+        if origin is Origin.LAND_DATUM and is_depth and not re.search(pattern, variable.description):
+            return None
+        return origin
     return None
 
 
-def interface_steps(interfaces: Name, centres: Name, size: int) -> tuple[ReindexStep, ...]:
-    return tuple(ReindexStep("rename", (interfaces,), centres, size, offset=side) for side in (0, 1))
+def _positive_direction(context: DetectionContext, variable: VariableMetadata) -> tuple[str, str]:
+    """Whether a depth or height grows "up" or "down", and the evidence as the end of a sentence."""
+    if given := given_positive(context):
+        return given, "as given"
+    known = context.vocabulary.lookup("depth", variable)
+    if known.entry.positive and known.by["positive"] in context.vocabulary.users:
+        return known.entry.positive, "by your convention"
+    if variable.positive:
+        return variable.positive, "by its attribute"
+    if known.entry.positive:  # SHOC's z_centre is negative, and has no `positive`.
+        return known.entry.positive, f"by the convention {known.by['positive'].name}"
+    if re.search(r"\b(above|up(wards?)?)\b", variable.units.lower()):
+        return "up", "by its units"
+    if variable.standard_name in roles.HEIGHTS:
+        return "up", "by its standard name"
+    if variable.text("positive"):
+        return "down", f"as its `positive`, {variable.text('positive')!r}, says neither way"
+    return "down", "as a depth is unless it says otherwise"
 
 
-def pair_dimension(context: DetectionContext) -> str:
-    """A name for a new dimension of length 2."""
-    group = context.group
-    return next(
-        d
-        for d in ("nv", "bnds", "cell_edge")
-        if group.sizes.get(d, 2) == 2 and (d in group.sizes or d not in group.variables)
+def _read_vertical(context: DetectionContext, role: Role, variable: VariableMetadata, sign: int = 1) -> DetectedInput:
+    """Read a pressure or a depth and its cell bounds in the role's units, multiplied by `sign`."""
+    given_units = context.options.units
+    missing_values = given_missing_values(context)
+    if given_units is None:
+        stated = variable.units or context.vocabulary.lookup(role.name, variable).entry.units
+    else:
+        stated = str(given_units)
+    scale = scale_for(role.measure, variable.name, stated, _units_remedy(context, role, variable, stated))
+
+    source = read(context, role.name, variable, _signed(scale, sign), stated, missing_values)
+    if missing_values:
+        source = source.with_assumptions(missing_values=" ".join(map(str, missing_values)))
+    source = _with_units_provenance(context, role, variable, source, stated)
+    is_nominal = roles.NOMINAL.applies(variable) or "nominal" in variable.text("comment").lower()
+    source = source.with_trait(Trait.NOMINAL, is_nominal)
+
+    bounds = find_cell_bounds(context, variable)
+    if bounds is None:
+        return source
+    if given_units is None:
+        # CF wants bounds in the units of their coordinate, but CESM gives one in centimetres and one in metres.
+        scale = role.measure.scale(bounds.variable.units) or scale
+    values = scaled(stored(bounds.variable, missing_values), _signed(scale, sign))
+    edges = tuple(reindexed(values, (step,)) for step in bounds.steps)
+    return replace(source, edges=edges, edge_dim=bounds.bounds_dim, edge_name=bounds.variable.name)
+
+
+def _signed(scale: Scale, sign: int) -> Scale:
+    return Scale(sign * scale.factor, sign * scale.offset)
+
+
+def _units_remedy(context: DetectionContext, role: Role, variable: VariableMetadata, stated: str) -> str:
+    """The advice to give if the units cannot be read. It offers `units=` only where that could be right."""
+    if context.options.units is None:
+        if role is roles.DEPTH and (origin := foreign_origin(variable)):
+            return f"It counts from {origin}, so choose another with `depth=`."
+        # The `Layer` of an isopycnal MOM6 run is a density, though it has axis = "Z" and positive = "down".
+        if "kg" in stated and not role.measure.scale(stated):
+            return "If it labels layers by their density, sum them with `thickness=`, or name a depth with `depth=`."
+    return (
+        f'Say what they are with `units=`, as in `units="{role.measure.unit}"`, or choose another with `{role.name}=`.'
     )
+
+
+def _with_units_provenance(
+    context: DetectionContext, role: Role, variable: VariableMetadata, source: DetectedInput, stated: str
+) -> DetectedInput:
+    """Record where the units `stated` come from, if not from the variable's own attribute."""
+    are_given = context.options.units is not None
+    if variable.units not in ("", stated):
+        source = source.with_assumptions(f"`{variable.name}` is in {stated}, as given, and not in {variable.units}")
+    elif not variable.units and not are_given:
+        convention = context.vocabulary.lookup(role.name, variable).by["units"]
+        source = source.with_assumptions(f"`{variable.name}` is in {stated}, by the convention {convention.name}")
+    if role.measure.scale(variable.units):
+        return source
+    return source.with_trait(Trait.UNITS_GIVEN if are_given else Trait.UNITS_FROM_CONVENTION)

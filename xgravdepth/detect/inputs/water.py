@@ -1,4 +1,4 @@
-"""Finds temperature and salinity, and tells of what kind they are."""
+"""Finds the temperature and the salinity, and tells of what kind each is."""
 
 import re
 from dataclasses import replace
@@ -20,7 +20,6 @@ from xgravdepth.detect.reading import read, read_choice, read_chosen
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError, look_up
 
-# The words that speak for each kind. The last kind is the usual one, and the best where there is a choice.
 KINDS = {
     "temperature": {
         "potential": r"potential|\b(theta|thetao|pot ?te?mp\w*|votemper)\b",
@@ -34,23 +33,34 @@ KINDS = {
         "practical": r"practical|\b(psal|pss|psu)\b",
     },
 }
-_T68 = 1.00024  # t68 / t90, by appendix A.1 of the TEOS-10 manual.
-_SAYS_SCALE = ("reference_scale", "scale", "temperature_scale", "long_name", "comment", "sdn_parameter_name")
+"""The words that indicate each kind. A later kind is preferred, and the last, the measured one, is the default."""
+
+_T68_PER_T90 = 1.00024  # Appendix A.1 of the TEOS-10 manual.
+_SCALE_ATTRS = ("reference_scale", "scale", "temperature_scale", "long_name", "comment", "sdn_parameter_name")
 
 
 def find_water(context: DetectionContext, source: DetectedInput) -> tuple[DetectedInput, DetectedInput]:
-    """Salinity and temperature on the source's samples."""
-    water, missing = [], []
+    """Find the salinity and the temperature, in that order, on the samples of `source`.
+
+    Raises
+    ------
+    GravDepthError
+        If either is missing or ambiguous, or the two lie on different samples.
+    """
+    water = []
+    not_found = []
     for role in (roles.SALINITY, roles.TEMPERATURE):
         try:
-            water.append(find_part(context, role, source))
+            water.append(find_water_property(context, role, source))
         except NotFoundError as error:
-            missing.append(str(error))
-    if missing:
-        raise GravDepthError(" ".join(missing))
+            not_found.append(str(error))
+    if not_found:
+        raise GravDepthError(" ".join(not_found))
+
     salinity, temperature = water
-    together = {*source.dims, *salinity.dims, *temperature.dims}
-    if all(together != {*source.dims, *part.dims} for part in water):
+    salinity_dims = {*source.dims, *salinity.dims}
+    temperature_dims = {*source.dims, *temperature.dims}
+    if not (salinity_dims <= temperature_dims or temperature_dims <= salinity_dims):
         raise GravDepthError(
             f"`{salinity.name}` and `{temperature.name}` lie on different samples. Choose two that belong together, "
             "with `salinity=` and `temperature=`."
@@ -61,102 +71,150 @@ def find_water(context: DetectionContext, source: DetectedInput) -> tuple[Detect
 def with_water(
     context: DetectionContext, found: Findings, salinity: DetectedInput, temperature: DetectedInput
 ) -> Findings:
-    """The temperature is left without land. A sample needs both, so the salinity can stay as it is."""
+    """Add the salinity, the temperature, their land and the longitude to what has been detected.
+
+    Only the temperature is masked on land. That is enough, because a result needs both.
+    """
     source = found.level
     land = Land(context, source, (salinity, temperature))
-    whole = replace(temperature, sizes={**source.sizes, **salinity.sizes, **temperature.sizes})
-    temperature = temperature.with_notices(*land.doubts([whole]))
-    masks, marks = land.of(whole)
+    broadcast = replace(temperature, sizes={**source.sizes, **salinity.sizes, **temperature.sizes})
+    temperature = temperature.with_notices(*land.unused_mask_notices([broadcast]))
+    masks = land.of(broadcast)
     temperature = temperature.with_assumptions(
-        *(f"`{name}` says where the land is" for name in masks), mask=" ".join(masks)
+        *(f"`{name}` says where the land is" for name in masks.names), mask=" ".join(masks.names)
     )
-    temperature = replace(temperature, values=masked(temperature.values, marks))
-    return replace(
-        found, salinity=salinity, temperature=temperature, longitude=find_longitude(context, source), land=marks
-    )
+    temperature = replace(temperature, values=masked(temperature.values, masks.conditions))
+    longitude = find_longitude(context, source)
+    return replace(found, salinity=salinity, temperature=temperature, longitude=longitude, land=masks.conditions)
 
 
-def find_part(context: DetectionContext, role: Role, source: DetectedInput) -> DetectedInput:
+def find_water_property(context: DetectionContext, role: Role, source: DetectedInput) -> DetectedInput:
+    """Find the salinity or the temperature, as `role` says, on the samples of `source` and with QC flags applied.
+
+    Raises
+    ------
+    NotFoundError
+        If the dataset has none.
+    """
     reader = partial(read_water, context, role)
     if getattr(context.options, role.name) is not None:
-        return aligned(context, read_chosen(context, role.name, reader, True), source)
-    return aligned(context, read_choice(context, role, _choose(context, role, source), reader, True), source)
-
-
-def read_water(context: DetectionContext, role: Role, header: VariableMetadata) -> DetectedInput:
-    entry, option = context.vocabulary.lookup(role.name, header).entry, f"{role.name}_kind"
-    if role is roles.SALINITY:
-        water = read(context, role.name, header, scale_for(units.SALINITY, header.name, header.units, ""))
+        detected = read_chosen(context, role.name, reader, True)
     else:
-        stated = context.options.temperature_units or header.units or entry.units
-        scale = scale_for(units.TEMPERATURE, header.name, stated, "Say what they are with `temperature_units=`.")
-        is_old = _is_of_1968(stated, [entry.scale, *map(header.text, _SAYS_SCALE)])
-        water = read(context, role.name, header, Scale(*(part / _T68 for part in scale)) if is_old else scale, stated)
-        water = (
-            water.with_assumptions(f"`{header.name}` is on the scale of 1968, and is converted") if is_old else water
-        )
-    if (kind := getattr(context.options, option)) is not None:
-        look_up(dict(reversed(KINDS[role.name].items())), kind, option)
-        return water.with_assumptions(**{option: kind.lower()})
-    if kind := kind_of(context, role, header):
-        return water.with_assumptions(**{option: kind})
-    usual = list(KINDS[role.name])[-1]
-    return water.with_assumptions(
-        f"`{water.name}` is {usual} {role.name}, as nothing says otherwise", **{option: usual}
+        detected = read_choice(context, role, _choose(context, role, source), reader, True)
+    return aligned(context, detected, source)
+
+
+find_part = find_water_property  # RENAMED
+
+
+def read_water(context: DetectionContext, role: Role, variable: VariableMetadata) -> DetectedInput:
+    """Read a variable as a salinity, or as a temperature in °C on ITS-90.
+
+    Returns
+    -------
+    DetectedInput
+        Its settings hold the kind, under `salinity_kind` or `temperature_kind`.
+    """
+    if role is roles.SALINITY:
+        detected = read(context, role.name, variable, scale_for(units.SALINITY, variable.name, variable.units, ""))
+    else:
+        detected = _read_temperature(context, variable)
+
+    option = f"{role.name}_kind"
+    given_kind = getattr(context.options, option)
+    if given_kind is not None:
+        look_up(dict(reversed(KINDS[role.name].items())), given_kind, option)
+        return detected.with_assumptions(**{option: given_kind.lower()})
+    if stated_kind := _stated_kind(context, role, variable):
+        return detected.with_assumptions(**{option: stated_kind})
+    default_kind = list(KINDS[role.name])[-1]
+    return detected.with_assumptions(
+        f"`{detected.name}` is {default_kind} {role.name}, as nothing says otherwise", **{option: default_kind}
     )
-
-
-def _is_of_1968(stated: str, remarks: list[str]) -> bool:
-    """By the first text that names a scale. One that names both tells of a conversion."""
-    scales = (set(re.findall(r"\bi?p?ts[-_ ]?(68|90)", text.lower())) for text in (stated, *remarks))
-    return next(filter(None, scales), None) == {"68"}
 
 
 def kind_in(role: Role, text: str) -> str:
-    return next((kind for kind, pattern in KINDS[role.name].items() if re.search(pattern, words(text))), "")
+    """The kind of temperature or salinity that a name or a description indicates, or "" if none."""
+    for kind, pattern in KINDS[role.name].items():
+        if re.search(pattern, words(text)):
+            return kind
+    return ""
 
 
-def kind_of(context: DetectionContext, role: Role, header: VariableMetadata) -> str:
-    known = context.vocabulary.lookup(role.name, header)
-    habit: str = known.entry.kind if known.entry.kind in KINDS[role.name] else ""
-    if known.by.get("kind") in context.vocabulary.users and habit:
-        return habit
-    if role is roles.SALINITY:  # Its units tell more than a short name does.
-        is_by_mass = re.fullmatch(r"g ?(/ ?kg|kg\^?-1)", header.units.lower())
-        habit = kind_in(role, header.units) or kind_in(role, header.text("comment")[:20] * bool(is_by_mass)) or habit
+def _read_temperature(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
+    """Read a temperature in °C, converted to ITS-90 if it is on IPTS-68, as Sea-Bird's `t4968C` is."""
+    entry = context.vocabulary.lookup("temperature", variable).entry
+    stated = context.options.temperature_units or variable.units or entry.units
+    scale = scale_for(units.TEMPERATURE, variable.name, stated, "Say what they are with `temperature_units=`.")
+    if not _is_ipts68([stated, entry.scale, *map(variable.text, _SCALE_ATTRS)]):
+        return read(context, "temperature", variable, scale, stated)
+    to_its90 = Scale(scale.factor / _T68_PER_T90, scale.offset / _T68_PER_T90)
+    temperature = read(context, "temperature", variable, to_its90, stated)
+    return temperature.with_assumptions(f"`{variable.name}` is on the scale of 1968, and is converted")
+
+
+def _is_ipts68(texts: list[str]) -> bool:
+    """Whether the first of these texts that names a temperature scale names that of 1968."""
+    for text in texts:
+        if years := set(re.findall(r"\bi?p?ts[-_ ]?(68|90)", text.lower())):
+            return years == {"68"}  # A text may name both: "Converted from IPTS-68 to ITS-90".
+    return False
+
+
+def _stated_kind(context: DetectionContext, role: Role, variable: VariableMetadata) -> str:
+    """The kind of a temperature or salinity by its metadata and the conventions, or "" if nothing says."""
+    known = context.vocabulary.lookup(role.name, variable)
+    by_convention: str = known.entry.kind if known.entry.kind in KINDS[role.name] else ""
+    if by_convention and known.by.get("kind") in context.vocabulary.users:
+        return by_convention
     # Models give `sea_water_temperature` to a potential temperature too, and say the rest in the long name.
-    said = (kind_in(role, text) for text in (header.standard_name, header.long_name, header.name))
-    is_in_situ = role is roles.TEMPERATURE and header.standard_name == "sea_water_temperature"
-    return next(filter(None, said), "in-situ" if is_in_situ else habit)
+    for text in (variable.standard_name, variable.long_name, variable.name):
+        if kind := kind_in(role, text):
+            return kind
+    if role is roles.SALINITY:
+        return _salinity_kind_from_units(variable) or by_convention
+    return "in-situ" if variable.standard_name == "sea_water_temperature" else by_convention
+
+
+def _salinity_kind_from_units(variable: VariableMetadata) -> str:
+    """The kind that units such as "psu" indicate. Several kinds are in g/kg, so there the comment's start decides."""
+    if re.fullmatch(r"g ?(/ ?kg|kg\^?-1)", variable.units.lower()):
+        return kind_in(roles.SALINITY, variable.text("comment")[:20])
+    return kind_in(roles.SALINITY, variable.units)
 
 
 def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> Choice:
-    def unrelated(candidate: Candidate) -> str:
-        is_related = alignment_steps(context, candidate.header.sizes, source) is not None
-        return "" if is_related else f"its dimensions do not line up with `{source.name}`"
-
-    found, rejected = find_candidates(context, role, objection=unrelated)
+    """Rank the dataset's temperatures or salinities that line up with the source."""
     kinds = list(KINDS[role.name])
 
-    def merits(candidate: Candidate) -> tuple[Scores, Scores]:
-        header = candidate.header
-        return {
-            "is in the data": header.key not in context.group.external_variables,
-            "has a value for each sample": set(source.dims) <= set(header.dims),
-            "is from the main sensor": not candidate.demotion,
+    def reject_unaligned(candidate: Candidate) -> str:
+        if alignment_steps(context, candidate.header.sizes, source) is None:
+            return f"its dimensions do not line up with `{source.name}`"
+        return ""
+
+    def scores(candidate: Candidate) -> tuple[Scores, Scores]:
+        variable = candidate.header
+        decisive: Scores = {
+            "is in the data": variable.key not in context.group.external_variables,
+            "has a value for each sample": set(source.dims) <= set(variable.dims),
+            "is from the main sensor": not candidate.demotion,  # TEMP, and not TEMP_DOXY.
             "has a standard name": bool(candidate.standard_name),
-            "is as it was measured": kinds.index(kind_of(context, role, header) or kinds[-1]),
-        }, {
+            "is as it was measured": kinds.index(_stated_kind(context, role, variable) or kinds[-1]),
+        }
+        tie_breakers: Scores = {
             "has the better standard name": candidate.standard_name,
             "has the better known name": candidate.known.naming,
-            "has the source's number": _number(header.name) == _number(source.name),
-            "has the lower number": -_number(header.name),
+            "has the source's number": _sensor_number(variable.name) == _sensor_number(source.name),
+            "has the lower number": -_sensor_number(variable.name),
         }
+        return decisive, tie_breakers
 
-    return choose(
-        role, without_twins(context, found), rejected, merits, f"Give a variable or a number with `{role.name}=`."
-    )
+    candidates, rejected = find_candidates(context, role, None, reject_unaligned)
+    remedy = f"Give a variable or a number with `{role.name}=`."
+    return choose(role, without_twins(context, candidates), rejected, scores, remedy)
 
 
-def _number(name: str) -> int:
-    return int(found[1]) if (found := re.search(r"(?<!\d)(\d\d?)$", name)) else 0
+def _sensor_number(name: str) -> int:
+    """The one or two digits that end a name such as TEMP_2, or 0 if there are none."""
+    match = re.search(r"(?<!\d)(\d\d?)$", name)
+    return int(match[1]) if match else 0
