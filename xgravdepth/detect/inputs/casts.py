@@ -1,80 +1,183 @@
 """Finds the dimension along which the casts of a dataset run, and what tells them apart."""
 
-from dataclasses import replace
-
 from xgravdepth.cf import ragged
 from xgravdepth.cf.metadata import Name, VariableMetadata
-from xgravdepth.conventions.schema import Direction
-from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
-from xgravdepth.detect.expressions import CastKey, Casts, Derived, Labels, derived, reindexed
+from xgravdepth.detect.expressions import CastKey, Casts
+from xgravdepth.detect.inputs.cast_direction import select_direction, split_at_turns
+from xgravdepth.detect.inputs.cast_keys import KEY_KINDS, as_cast_key, find_direction_variables, kind_of_key
 from xgravdepth.errors import GravDepthError, listed, look_up
 from xgravdepth.options import as_list
 
-_KINDS = ("profile", "dive", "cast", "station", "platform")
-_ROLES = {"profile_id": "profile", "timeseries_id": "station", "station_id": "station", "trajectory_id": "platform"}
-_SERIES = ("timeseries", "trajectory", "point")
-_NO_UNITS = ("", "1", "-", "none", "n/a", "count", "counts", "index", "number", "unitless", "unspecified", "nodim")
+# The values of CF's `featureType` whose samples follow each other in time, and not down a water column.
+_SERIES_FEATURE_TYPES = ("timeseries", "trajectory", "point")
 
 
 def find_casts(context: DetectionContext, source: DetectedInput) -> Casts:
-    options = context.options
-    # No levels, as against no times or places to have them at.
-    if any(size == 0 and (len(source.dims) == 1 or context.is_vertical(dim)) for dim, size in source.sizes.items()):
-        raise GravDepthError(f"`{source.name}` is empty, so there is no cast. Widen the selection.")
-    if options.dim is not None and options.dim not in list(source.sizes):
+    """Find how the samples of a pressure or depth form casts, following the options `dim`, `casts` and `direction`.
+
+    A cast is any one water column: a CTD profile, a glider's leg, a mooring at one time, or a model's column.
+
+    Returns
+    -------
+    Casts
+        The dimension along the casts and, if several casts share it, what tells them apart.
+
+    Raises
+    ------
+    GravDepthError
+        If the source has no levels, an option does not fit it, or the metadata do not settle the casts.
+    """
+    _require_levels(context, source)
+    direction = _given_direction(context)
+    names = as_list(context.options.casts)
+    is_auto = "auto" in names and "auto" not in context.group.variables
+    if is_auto:
+        names = [name for name in names if name != "auto"]
+
+    casts = _casts_before_direction(context, source, names, is_track=is_auto or bool(direction))
+    if is_auto:
+        return split_at_turns(casts, source, direction or "both")
+    if direction:
+        return select_direction(context, casts, source, direction)
+    return casts
+
+
+def casts_sharing_dim(context: DetectionContext, dim: Name, ndim: int) -> Casts | None:
+    """Find several casts along one dimension, as in a ragged array or a table with a column of profile numbers.
+
+    Parameters
+    ----------
+    dim
+        A dimension of the source.
+    ndim
+        How many dimensions the source has. Only with one is it a table.
+
+    Returns
+    -------
+    Casts or None
+        None if nothing divides the dimension.
+    """
+    if chain := ragged.chain(context.links, dim):
+        return Casts(dim, chain[0])
+    if ndim != 1:
+        return None
+    variables = context.group.variables_on([dim]).values()
+    columns = [variable for variable in variables if variable.row_dims == (dim,) and variable.key != dim]
+    keys = _table_keys(context, columns)
+    return Casts(dim, keys=keys) if keys else None
+
+
+divided = casts_sharing_dim  # RENAMED
+
+
+def erddap_instance_variables(context: DetectionContext, feature: str) -> set[str]:
+    """The names of the variables that ERDDAP lists as having one value for each "profile", or each "trajectory"."""
+    return set(context.group.global_text(f"cdm_{feature}_variables").replace(",", " ").split())
+
+
+constant_in = erddap_instance_variables  # RENAMED
+
+
+def _require_levels(context: DetectionContext, source: DetectedInput) -> None:
+    """Raise unless the source has levels along some dimension, and has the dimension given as `dim`."""
+    # A dataset that has levels, but no times or no places, is not an error: its result is empty.
+    for dim, size in source.sizes.items():
+        if size == 0 and (len(source.dims) == 1 or context.is_vertical(dim)):
+            raise GravDepthError(f"`{source.name}` is empty, so there is no cast. Widen the selection.")
+    given_dim = context.options.dim
+    if given_dim is not None and given_dim not in source.dims:
         raise GravDepthError(
-            f"`dim=` names `{options.dim}`, but `{source.name}` is on {listed(source.dims) or 'no dimension'}."
+            f"`dim=` names `{given_dim}`, but `{source.name}` is on {listed(source.dims) or 'no dimension'}."
         )
     if not source.dims:
         raise GravDepthError(f"`{source.name}` is a single level, and not a cast. Select the level afterwards.")
-    if options.direction is not None:
-        look_up(dict.fromkeys(("down", "up", "both")), options.direction, "direction")
-    direction, named = (options.direction or "").lower(), as_list(options.casts)
-    is_auto = "auto" in named and "auto" not in context.group.variables
-    if keys := [context.named(name, "casts") for name in named if not (is_auto and name == "auto")]:
-        casts = _by_names(context, keys, source)
-    elif options.dim is not None or (len(source.dims) == 1 and (is_auto or direction)):
-        dim = source.dims[0] if options.dim is None else options.dim
-        casts = divided(context, dim, len(source.dims)) or Casts(dim)
-    else:
-        casts = _unasked(context, source)
-    return _by_legs(context, casts, source, direction or "both", is_auto) if is_auto or direction else casts
 
 
-def _by_names(context: DetectionContext, keys: list[VariableMetadata], source: DetectedInput) -> Casts:
-    dims = {header.row_dims for header in keys}
-    if len(dims) > 1 or len(rows := dims.pop()) != 1 or rows[0] not in source.sizes:
+def _given_direction(context: DetectionContext) -> str:
+    """The `direction` option as "down", "up" or "both", or "" if it is not given. Any other value is an error."""
+    if context.options.direction is None:
+        return ""
+    look_up(dict.fromkeys(("down", "up", "both")), context.options.direction, "direction")
+    return context.options.direction.lower()
+
+
+def _casts_before_direction(
+    context: DetectionContext, source: DetectedInput, key_names: list[str], is_track: bool
+) -> Casts:
+    """The casts by the keys or the dimension that the user named, or else by the metadata.
+
+    `is_track` says that the user asks for legs, so a source with one dimension may be a time series.
+    """
+    if key_names:
+        return _casts_from_given_keys(context, [context.named(name, "casts") for name in key_names], source)
+    dim = context.options.dim
+    if dim is None and is_track and len(source.dims) == 1:
+        dim = source.dims[0]
+    if dim is None:
+        return _casts_from_metadata(context, source)
+    # Naming the dimension does not merge the dives along it.
+    return casts_sharing_dim(context, dim, len(source.dims)) or Casts(dim)
+
+
+def _casts_from_given_keys(context: DetectionContext, keys: list[VariableMetadata], source: DetectedInput) -> Casts:
+    """The casts that these variables tell apart. They must all lie along the same dimension of the source."""
+    dims = keys[0].row_dims
+    if any(key.row_dims != dims for key in keys) or len(dims) != 1 or dims[0] not in source.sizes:
         raise GravDepthError(
             f"`casts=` names {listed(key.name for key in keys)}, but needs variables with one value for each sample of "
             f"`{source.name}`, on one of {listed(source.dims)}."
         )
-    return Casts(rows[0], keys=tuple(_key(context, header) for header in keys))
+    return Casts(dims[0], keys=tuple(as_cast_key(context, key) for key in keys))
 
 
-def _unasked(context: DetectionContext, source: DetectedInput) -> Casts:
-    sizes, feature = source.sizes, context.group.feature_type
-    for casts in filter(None, (divided(context, dim, len(sizes)) for dim in sizes)):
-        # A glider numbers its legs along a trajectory. The cycles of a float's also hold its drift.
-        kinds = {kind_of_key(context, context.group.metadata[key.key]) for key in casts.keys}
-        is_series = feature in _SERIES or (context.is_time_axis(casts.dim) and kinds <= {"station", "platform", ""})
-        if not is_series or kinds & {"profile", "dive"}:
+def _table_keys(context: DetectionContext, columns: list[VariableMetadata]) -> tuple[CastKey, ...]:
+    """The keys among the columns of a table, or none if they do not divide it into casts.
+
+    All count together, as EXPOCODE, STNNBR and CASTNO do in WOCE data. The finest comes first, and orders the casts.
+    """
+    kinds = _key_kinds(context, columns)
+    if set(kinds.values()) <= {"platform"}:
+        return ()
+    finest_first = sorted(kinds, key=lambda variable: KEY_KINDS.index(kinds[variable]))
+    keys = [as_cast_key(context, variable) for variable in finest_first]
+    if "profile" in kinds.values():
+        return tuple(keys)
+    # An Argo cycle or a glider's dive has two legs, which only the direction tells apart.
+    for stated in find_direction_variables(context, columns):
+        if stated.variable.is_numeric and stated.has_fitting_type:
+            # EGO's PHASE has further codes, which belong to neither leg.
+            keys.append(CastKey(stated.variable.key, only=stated.codes_for("both")))
+        else:
+            keys.append(CastKey(stated.variable.key))
+    return tuple(keys)
+
+
+def _key_kinds(context: DetectionContext, columns: list[VariableMetadata]) -> dict[VariableMetadata, str]:
+    """The columns of a table that are keys, each with its kind."""
+    kinds = {variable: kind for variable in columns if (kind := kind_of_key(context, variable))}
+    if set(kinds.values()) <= {"station", "platform"}:
+        # The time tells visits to a station apart, if each has just one: cdm_profile_variables = "time, latitude".
+        per_profile = erddap_instance_variables(context, "profile")
+        for variable in columns:
+            if variable.name in per_profile and context.is_time(variable):
+                kinds[variable] = "cast"
+    return kinds
+
+
+def _casts_from_metadata(context: DetectionContext, source: DetectedInput) -> Casts:
+    """The casts where no option says anything: several along a dimension, or else one along the only vertical one."""
+    for dim in source.dims:
+        casts = casts_sharing_dim(context, dim, len(source.dims))
+        if casts and _are_water_columns(context, casts):
             return casts
-    # The levels of a model or a mooring, or the samples of a profile, say so by their coordinate or name.
-    dims = [
-        dim
-        for dim in sizes
-        if dim in (source.name, source.settings.get("vertical_dimension")) or context.is_vertical(dim)
-    ]
-    is_numbered = any(h.size == 1 and kind_of_key(context, h) == "profile" for h in context.group.metadata.values())
-    is_one = feature == "profile" or (is_numbered and feature != "timeseries")
-    if not dims and is_one and len(sizes) == 1:
-        dims = list(sizes)
-    elif not dims and feature not in _SERIES:
-        dims = [dim for dim in sizes if dim not in _across_casts(context, set(sizes))]
-    is_moored = feature in _SERIES or any(size > 1 and context.is_time_axis(dim) for dim, size in sizes.items())
-    dims = [dim for dim in dims if sizes[dim] != 1] or ([] if is_moored else dims)
+
+    dims = _possible_level_dims(context, source)
+    # A single level can make a cast, but not at a mooring, where it is one instrument.
+    longer_dims = [dim for dim in dims if source.sizes[dim] != 1]
+    if longer_dims or _is_time_series(context, source):
+        dims = longer_dims
     if len(dims) == 1:
         return Casts(dims[0])
     if dims:
@@ -86,101 +189,60 @@ def _unasked(context: DetectionContext, source: DetectedInput) -> Casts:
     )
 
 
-def divided(context: DetectionContext, dim: Name, ndim: int) -> Casts | None:
-    """The casts that share a dimension of a source with `ndim` dimensions, if any do."""
-    if link := next(iter(ragged.chain(context.links, dim)), None):
-        return Casts(dim, link)
-    rows = (
-        [h for h in context.group.variables_on([dim]).values() if h.row_dims == (dim,) and h.key != dim]
-        if ndim == 1
-        else []
-    )
-    kinds = {header: kind for header in rows if (kind := kind_of_key(context, header))}
-    if set(kinds.values()) <= {"station", "platform"}:  # ERDDAP lists the time if each profile has one.
-        constant = constant_in(context, "profile")
-        kinds |= {header: "cast" for header in rows if header.name in constant and context.is_time(header)}
-    if set(kinds.values()) <= {"platform"}:
-        return None
-    # The finest key comes first, and orders the casts.
-    keys = [_key(context, header) for header in sorted(kinds, key=lambda header: _KINDS.index(kinds[header]))]
-    if "profile" not in kinds.values():
-        for header, table in _directions(context, rows):
-            keys.append(
-                CastKey(header.key, only=(*table.down, *table.up) if header.is_numeric and _fits(header, table) else ())
-            )
-    return Casts(dim, keys=tuple(keys))
+def _are_water_columns(context: DetectionContext, casts: Casts) -> bool:
+    """Whether the parts into which a dimension is divided are casts, and not time series or tracks."""
+    kinds = {kind_of_key(context, context.group.metadata[key.key]) for key in casts.keys}
+    if kinds & {"profile", "dive"}:  # A glider numbers its legs along a trajectory.
+        return True
+    if context.group.feature_type in _SERIES_FEATURE_TYPES:  # The cycles of an Argo trajectory also hold the drift.
+        return False
+    return "cast" in kinds or not context.is_time_axis(casts.dim)
 
 
-def constant_in(context: DetectionContext, feature: str) -> set[str]:
-    """The variables that ERDDAP lists as having one value for each profile, or each trajectory."""
-    return set(context.group.global_text(f"cdm_{feature}_variables").replace(",", " ").split())
+def _possible_level_dims(context: DetectionContext, source: DetectedInput) -> list[Name]:
+    """The dimensions of the source that could run down a water column."""
+    # The levels of a model or a mooring, or the samples of a profile, say so by their coordinate or name.
+    own_dims = (source.name, source.settings.get("vertical_dimension"))
+    if dims := [dim for dim in source.dims if dim in own_dims or context.is_vertical(dim)]:
+        return dims
+    if len(source.dims) == 1 and _is_single_profile(context):
+        return list(source.dims)
+    if context.group.feature_type in _SERIES_FEATURE_TYPES:
+        return []
+    across_casts = _time_and_place_dims(context, set(source.dims))
+    return [dim for dim in source.dims if dim not in across_casts]
 
 
-def kind_of_key(context: DetectionContext, header: VariableMetadata) -> str:
-    if _is_measured(header):
-        return _ROLES.get(header.text("cf_role"), "")
-    tables = [table for convention in context.vocabulary.conventions for table in convention.casts]
-    named = (kind for kind in _KINDS for table in tables if header.name in getattr(table, kind))
-    return _ROLES.get(header.text("cf_role") or header.standard_name) or next(named, "")
+def _is_single_profile(context: DetectionContext) -> bool:
+    """Whether the dataset says that it is one profile. A glider's file may be a trajectory with one `profile_id`."""
+    feature_type = context.group.feature_type
+    if feature_type == "profile":
+        return True
+    if feature_type == "timeseries":  # A mooring may have a profile number too.
+        return False
+    variables = context.group.metadata.values()
+    return any(variable.size == 1 and kind_of_key(context, variable) == "profile" for variable in variables)
 
 
-def _is_measured(header: VariableMetadata) -> bool:
-    return header.is_numeric and header.units.lower() not in _NO_UNITS
+def _is_time_series(context: DetectionContext, source: DetectedInput) -> bool:
+    """Whether the feature type is a series, or the source has several times."""
+    if context.group.feature_type in _SERIES_FEATURE_TYPES:
+        return True
+    return any(size > 1 and context.is_time_axis(dim) for dim, size in source.sizes.items())
 
 
-def _key(context: DetectionContext, header: VariableMetadata) -> CastKey:
-    if kind_of_key(context, header) != "profile" or not header.is_numeric or _is_measured(header):
-        return CastKey(header.key)
-    between = tuple(
-        value for convention in context.vocabulary.conventions for table in convention.casts for value in table.between
-    )
-    return CastKey(header.key, is_profile=True, none=between)
+def _time_and_place_dims(context: DetectionContext, dims: set[Name]) -> set[Name]:
+    """The dimensions along which time or place changes, as Argo's N_PROF is known by LATITUDE(N_PROF)."""
+    found = {dim for dim in dims if context.is_time_axis(dim) or context.is_horizontal(dim)}
+    for variable in context.group.metadata.values():
+        # One that is on all the dimensions of an array, as a time of each sample is, singles none of them out.
+        if (variable.ndim == 1 or set(variable.dims) < dims) and _is_time_or_place(context, variable):
+            found.update(variable.dims)
+    return found
 
 
-def _directions(context: DetectionContext, among: list[VariableMetadata]) -> list[tuple[VariableMetadata, Direction]]:
-    tables = [table for convention in context.vocabulary.conventions for table in convention.direction]
-    found = {header: table for header in among for table in reversed(tables) if header.name in table.names}
-    return [(header, table) for header, table in found.items() if header.units.lower() in _NO_UNITS]
-
-
-def _fits(header: VariableMetadata, table: Direction) -> bool:
-    return header.is_numeric != any(isinstance(code, str) for code in table.down)
-
-
-def _by_legs(context: DetectionContext, casts: Casts, source: DetectedInput, direction: str, is_auto: bool) -> Casts:
-    """What the file says of each leg's direction comes before what the levels show."""
-    markers = [] if is_auto else _directions(context, list(context.group.metadata.values()))
-    for header, table in (pair for pair in markers if _fits(*pair)):
-        wanted = (*table.down, *table.up) if direction == "both" else getattr(table, direction)
-        sizes = {dim: header.sizes[dim] for dim in header.row_dims}
-        if casts.keys and header.row_dims == (casts.dim,):
-            others = tuple(key for key in casts.keys if key.key != header.key)
-            if direction != "both" or not any(key.is_profile for key in others):
-                return replace(casts, keys=(*others, CastKey(header.key, only=wanted)))
-            return casts
-        if (
-            casts.dim not in sizes
-            and (steps := alignment_steps(context, sizes, source, within=True)) is not None
-            and len(source.dims) > 1
-        ):
-            other_way = derived("flagged", Labels(header.key), good=wanted, blank=True)
-            return casts if direction == "both" else replace(casts, other_direction_mask=reindexed(other_way, steps))
-    if len(source.dims) == 1 and (is_auto or not casts.link or direction == "both"):
-        return replace(casts, turns=source.values, direction=direction)
-    if is_auto:
-        raise GravDepthError(
-            f'`casts="auto"` splits one track, but `{source.name}` is on {listed(source.dims)}. Select one.'
-        )
-    other_legs = Derived("other_legs", (source.values,), {"direction": direction}, casts.dim, casts)
-    return casts if direction == "both" else replace(casts, other_direction_mask=other_legs)
-
-
-def _across_casts(context: DetectionContext, dims: set[Name]) -> set[Name]:
-    """The dimensions along which time or place changes."""
-    across = {dim for dim in dims if context.is_time_axis(dim) or context.is_horizontal(dim)}
-    for header in context.group.metadata.values():
-        if header.ndim == 1 or set(header.dims) < dims:
-            is_placed = header.matches_cf_criteria("latitude") or context.vocabulary.lookup("latitude", header).naming
-            if is_placed or context.is_time(header) or "cf_role" in header.attrs:
-                across |= set(header.dims)
-    return across
+def _is_time_or_place(context: DetectionContext, variable: VariableMetadata) -> bool:
+    """Whether a variable is a latitude, a time, or the identifier of a station or a profile."""
+    if variable.matches_cf_criteria("latitude") or context.vocabulary.lookup("latitude", variable).naming:
+        return True
+    return context.is_time(variable) or "cf_role" in variable.attrs
