@@ -104,7 +104,7 @@ def _given_direction(context: DetectionContext) -> str:
 
 
 def _casts_before_direction(
-    context: DetectionContext, source: DetectedInput, key_names: list[str], is_track: bool
+    context: DetectionContext, source: DetectedInput, key_names: list[object], is_track: bool
 ) -> Casts:
     """The casts by the keys or the dimension that the user named, or else by the metadata.
 
@@ -112,7 +112,7 @@ def _casts_before_direction(
     """
     if key_names:
         return _casts_from_given_keys(context, [context.named(name, "casts") for name in key_names], source)
-    dim = context.options.dim
+    dim: Name | None = context.options.dim
     if dim is None and is_track and len(source.dims) == 1:
         dim = source.dims[0]
     if dim is None:

@@ -222,9 +222,8 @@ def _best_fallback(
 def _scores(context: DetectionContext, source: DetectedInput, candidate: Candidate) -> tuple[Scores, Scores]:
     """The reasons to prefer a position, the weightiest first, as `choose` takes them. There are no tie-breakers."""
     group, variable, sample_dims = context.group, candidate.header, set(source.dims)
-    coordinates = group.referenced_by("coordinates", group.variables_on(sample_dims).values())
-    if not coordinates:
-        coordinates = group.coordinates - set(group.sizes)
+    named_by_data = group.referenced_by("coordinates", group.variables_on(sample_dims).values())
+    coordinates = named_by_data or group.coordinates - set(group.sizes)
     groups_up = next((count for count, ancestor in enumerate(group.lineage()) if variable.key in ancestor.own), 0)
     decisive: Scores = {
         "is named by its path in the data's `coordinates`": variable.key in coordinates and "/" in variable.name,

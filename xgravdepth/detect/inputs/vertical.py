@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 
@@ -102,8 +103,8 @@ def given_missing_values(context: DetectionContext) -> list[float]:
     return [number(value, "missing_values") for value in values if value == value]
 
 
-def foreign_origin(variable: VariableMetadata) -> Origin | None:
-    """What a vertical distance says that it counts from, or None if that is the sea surface or it does not say."""
+def foreign_origin(variable: VariableMetadata) -> Origin | Literal[""]:
+    """What a vertical distance says that it counts from, or "" if that is the sea surface or it does not say."""
     texts = [variable.description, variable.units, *map(variable.text, _DATUM_ATTRS)]
     texts = [text.lower().replace("_", " ") for text in texts if text]
     for origin, pattern in _ORIGIN_PATTERNS.items():
@@ -112,9 +113,9 @@ def foreign_origin(variable: VariableMetadata) -> Origin | None:
         # Some producers give every depth the station's datum in an attribute, though it counts from the surface.
         is_depth = variable.standard_name == "depth" and variable.positive != "up"
         if origin is Origin.LAND_DATUM and is_depth and not re.search(pattern, variable.description):
-            return None
+            return ""
         return origin
-    return None
+    return ""
 
 
 def _positive_direction(context: DetectionContext, variable: VariableMetadata) -> tuple[str, str]:
