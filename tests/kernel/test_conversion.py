@@ -56,9 +56,9 @@ def test_numpy_and_numba_give_the_same_bits(function, dtype, layout, monkeypatch
     shape = {"per value": (60, 50), "per column": (50,), "one": ()}.get(layout, (60, 1))
     arrays = [values, random.uniform(-90, 90, shape)]
     arrays = {"transposed": [a.T for a in arrays], "strided": [a[::-2] for a in arrays if a.ndim]}.get(layout, arrays)
-    monkeypatch.setattr(pointwise, "_evaluated", Counter())
+    monkeypatch.setattr(pointwise, "_values_evaluated", Counter())
     by_numpy = function(*arrays)
-    monkeypatch.setattr(pointwise, "_LARGE", 1)
+    monkeypatch.setattr(pointwise, "_JIT_ARRAY_SIZE", 1)
     np.testing.assert_array_equal(function(*arrays), by_numpy, strict=True)
     assert by_numpy.dtype == ("f4" if "f4" in dtype else "f8")
     expected = getattr(gsw, function.__name__)(*(np.asarray(a, float) for a in arrays))

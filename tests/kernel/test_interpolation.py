@@ -9,7 +9,7 @@ from scipy.interpolate import PchipInterpolator, interp1d
 from scipy.stats import binned_statistic
 from xgcm.transform import interp_1d_conservative
 
-from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS, from_the_surface, to_levels
+from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS, sort_by_depth, to_levels
 from xgravdepth.kernel.gravity.laws import HEIGHT_LAWS, OCEAN_LAWS
 from xgravdepth.kernel.jit import tiles
 from xgravdepth.kernel.teos10.seawater import EQUATIONS
@@ -131,7 +131,7 @@ def test_layout_company_and_tiles_change_no_bit(method, shared, monkeypatch):
     y, options = np.moveaxis(block, 0, -1), {"levels": random.permutation(LEVELS), "method": method}
     spread = np.broadcast_to(x, y.shape)
     alone = [to_levels(a, [b], **options)[0] for a, b in zip(spread.reshape(-1, 20), y.reshape(-1, 20), strict=True)]
-    monkeypatch.setattr(tiles, "_SAMPLES", 150)
+    monkeypatch.setattr(tiles, "_TILE_SAMPLES", 150)
     found = to_levels(x, [random.normal(size=y.shape), y], **options)
     assert [values.dtype for values in found] == ["f8", "f4"]
     np.testing.assert_array_equal(found[1].reshape(42, -1), alone, strict=True)
@@ -157,9 +157,9 @@ def test_empty_arrays(method):
 def test_from_the_surface(arrange):
     random = np.random.default_rng(0)
     depth = arrange(np.where(random.random((9, 30)) < 0.1, np.nan, random.random((9, 30))))
-    close(from_the_surface(depth, 2 * depth)[0], 2 * np.sort(depth))
+    close(sort_by_depth(depth, 2 * depth)[0], 2 * np.sort(depth))
     cast = random.integers(-1, 3, 30)
-    (found,) = from_the_surface(depth, depth, cast=cast)
+    (found,) = sort_by_depth(depth, depth, cast=cast)
     close(found[:, cast < 0], depth[:, cast < 0])
     for c in range(3):
         close(found[:, cast == c], np.sort(depth[:, cast == c]))

@@ -6,7 +6,7 @@ import pytest
 from builders import close, water
 
 from xgravdepth.kernel.columns.dynamic import dynamic_height
-from xgravdepth.kernel.columns.stratified import through_water
+from xgravdepth.kernel.columns.stratified import convert_stratified
 from xgravdepth.kernel.conversion import TEOS10
 from xgravdepth.kernel.jit import threads, tiles
 
@@ -17,7 +17,7 @@ LEVELS = (FACES[1:] + FACES[:-1]) / 2
 def convert(level, S, T, lon, lat, target, geopotential=0.0, **options):
     defaults = {"salinity_kind": "practical", "temperature_kind": "in-situ", "max_start": 100, "dtype": float}
     options = defaults | options | {"conversion": TEOS10, "target": target, "position": (lon, lat)}
-    return through_water(level, S, T, lat, geopotential, **options)
+    return convert_stratified(level, S, T, lat, geopotential, **options)
 
 
 def ocean(count=60):
@@ -60,8 +60,8 @@ def test_layout_and_tiles_change_no_bit(target, edges, monkeypatch):
     S, T, lon, lat = ocean()
     S, T = S.astype("f4"), T.astype("f4")
     alone = np.stack([convert(LEVELS, *cast, target, edges=edges) for cast in zip(S, T, lon, lat, strict=True)], 1)
-    monkeypatch.setattr(tiles, "_SAMPLES", 300)
-    monkeypatch.setattr(threads, "_LEAST_PER_THREAD", 1)
+    monkeypatch.setattr(tiles, "_TILE_SAMPLES", 300)
+    monkeypatch.setattr(threads, "_MIN_COST_PER_THREAD", 1)
     np.testing.assert_array_equal(convert(LEVELS, np.asfortranarray(S), T, lon, lat, target, edges=edges), alone)
 
     table = [np.append(np.broadcast_to(values, S.shape).T, 1.0) for values in (LEVELS, S, T, lon, lat, *edges)]

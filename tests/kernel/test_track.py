@@ -16,8 +16,8 @@ def track(*corners, step=0.5):
 
 @pytest.fixture(params=["python", "compiled"], autouse=True)
 def engine(request, monkeypatch):
-    monkeypatch.setattr(pointwise, "_evaluated", Counter())
-    monkeypatch.setattr(pointwise, "_LARGE", 1 if request.param == "compiled" else 10**9)
+    monkeypatch.setattr(pointwise, "_values_evaluated", Counter())
+    monkeypatch.setattr(pointwise, "_JIT_ARRAY_SIZE", 1 if request.param == "compiled" else 10**9)
 
 
 @pytest.mark.parametrize("corners", [(0, 20, 1, 20, 0), (0, 20, 2, 1000, 0, 20, 1, 1000, 3), (900, 5, 800), (1, 8, 1)])

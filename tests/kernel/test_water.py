@@ -44,17 +44,17 @@ def by_gsw(S, T, p, lon, lat, salinity_kind, temperature_kind):
 
 
 def both_ways(monkeypatch, *arrays, **options):
-    monkeypatch.setattr(pointwise, "_evaluated", Counter())
+    monkeypatch.setattr(pointwise, "_values_evaluated", Counter())
     by_numpy = TEOS10.density(*arrays, **options)
-    monkeypatch.setattr(pointwise, "_LARGE", 1)
+    monkeypatch.setattr(pointwise, "_JIT_ARRAY_SIZE", 1)
     np.testing.assert_array_equal(TEOS10.density(*arrays, **options), by_numpy, strict=True)
     return by_numpy
 
 
 def test_conservative_temperature_is_gsws():
     SA, t, p = np.meshgrid(np.linspace(0, 42, 15), np.linspace(-2, 35, 15), np.linspace(0, 10000, 15))
-    close(gibbs.from_in_situ(SA, t, p), gsw.CT_from_t(SA, t, p), 1e-11)
-    close(gibbs.from_potential(SA, t), gsw.CT_from_pt(SA, t), 1e-12)
+    close(gibbs.conservative_from_in_situ(SA, t, p), gsw.CT_from_t(SA, t, p), 1e-11)
+    close(gibbs.conservative_from_potential(SA, t), gsw.CT_from_pt(SA, t), 1e-12)
 
 
 @pytest.mark.parametrize("place", PLACES)
@@ -92,5 +92,6 @@ def test_shapes(shape):
 
 def test_a_small_density_needs_no_numba():
     density = f"EQUATIONS['teos10'].density([35] * 5000, 5, 10, 180, 30, reference=None, **{MEASURED})"
-    code = f"import sys; from xgravdepth.kernel.teos10.seawater import EQUATIONS; {density}; sys.exit('numba' in sys.modules)"
+    imports = "import sys; from xgravdepth.kernel.teos10.seawater import EQUATIONS"
+    code = f"{imports}; {density}; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

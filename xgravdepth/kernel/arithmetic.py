@@ -18,7 +18,7 @@ _SINE_SERIES = (
 
 @formula
 def horner(x: Real, coefficients: tuple[Real, ...]) -> Real:
-    """The polynomial with these coefficients, the constant one first."""
+    """Evaluate c₀ + c₁ x + c₂ x² + ... by Horner's rule, for `coefficients` (c₀, c₁, c₂, ...)."""
     total = coefficients[-1]
     for power in range(len(coefficients) - 2, -1, -1):
         total = total * x + coefficients[power]
@@ -27,13 +27,16 @@ def horner(x: Real, coefficients: tuple[Real, ...]) -> Real:
 
 @formula
 def within(x: Real, low: float, high: float) -> Real:
-    """`x`, or NaN where it lies outside the limits."""
+    """Return `x` where it lies from `low` to `high` inclusive, and NaN elsewhere."""
     return select((x >= low) & (x <= high), x, np.nan)
 
 
 @formula
 def sin_squared(latitude: Real) -> Real:
-    """sin²φ to 1e-13, and NaN beyond the poles. Unlike the C library's sine, a series vectorises."""
+    """Return sin²φ to 1e-13 for a latitude in degrees, and NaN beyond the poles.
+
+    It uses a series because, unlike the C library's sine, that vectorises.
+    """
     phi = within(latitude, -90.0, 90.0)
     sine = phi * horner(phi * phi, _SINE_SERIES)
     return sine * sine

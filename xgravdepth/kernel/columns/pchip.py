@@ -1,12 +1,12 @@
-"""The shape-preserving cubic of Fritsch and Butland (1984), for use inside column loops."""
+"""PCHIP, the shape-preserving piecewise cubic of Fritsch and Butland (1984), for use inside column loops."""
 
-from xgravdepth.kernel.columns.ordering import Floats
+from xgravdepth.kernel.arrays import Floats
 from xgravdepth.kernel.jit.compiler import formula
 
 
 @formula
-def find_slopes(x: Floats, y: Floats, n: int, slopes: Floats) -> None:
-    """The derivative at each of the first `n` knots."""
+def pchip_slopes(x: Floats, y: Floats, n: int, slopes: Floats) -> None:
+    """Write to `slopes` the interpolant's derivative at each of the first `n` knots. It is 0 at a local extreme."""
     if n < 3:
         slopes[0] = slopes[n - 1] = (y[1] - y[0]) / (x[1] - x[0]) if n == 2 else 0.0
         return
@@ -22,6 +22,7 @@ def find_slopes(x: Floats, y: Floats, n: int, slopes: Floats) -> None:
 
 @formula
 def _end_slope(x: Floats, y: Floats, end: int, second: int, third: int) -> float:
+    """Return the one-sided three-point slope at an end knot, limited so that the cubic does not overshoot."""
     h0, h1 = x[second] - x[end], x[third] - x[second]
     secant0, secant1 = (y[second] - y[end]) / h0, (y[third] - y[second]) / h1
     slope = ((2 * h0 + h1) * secant0 - h0 * secant1) / (h0 + h1)
@@ -32,7 +33,7 @@ def _end_slope(x: Floats, y: Floats, end: int, second: int, third: int) -> float
 
 @formula
 def hermite(y: Floats, slopes: Floats, k: int, width: float, t: float) -> float:
-    """The cubic at the fraction `t` of interval `k`."""
+    """Evaluate the cubic Hermite polynomial at the fraction `t` of the way from knot `k` to the next, `width` away."""
     s = 1 - t
     bend = t * s * s * slopes[k] - t * t * s * slopes[k + 1]
     return y[k] + t * t * (3 - 2 * t) * (y[k + 1] - y[k]) + width * bend

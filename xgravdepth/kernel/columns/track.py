@@ -1,4 +1,4 @@
-"""A platform's track: fills the gaps in its fixes, and splits it where it turns."""
+"""A platform's track: fills the gaps in its positions, and splits it into legs down and up."""
 
 import math
 from collections.abc import Callable
@@ -9,39 +9,52 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xgravdepth.kernel.arrays import Floats, Indices
 from xgravdepth.kernel.columns import turns
-from xgravdepth.kernel.columns.ordering import Floats, Indices
 from xgravdepth.kernel.jit.compiler import run
 from xgravdepth.kernel.jit.pointwise import as_numbers, precision, worth_compiling
 from xgravdepth.kernel.jit.tiles import Tile, Tiling
 
 Result = TypeVar("Result")
 
-# Of one sample in plain Python, in conversions.
-_COST = 100
+# The work for one sample in a plain Python loop, in conversions from pressure to depth.
+_PYTHON_LOOP_COST = 100
 
 
 def fill_gaps(latitude: ArrayLike, time: ArrayLike, track: ArrayLike) -> Floats:
-    """Interpolate along the last axis, within each `track`, and hold the first and last fix.
+    """Fill missing latitudes by linear interpolation along the last axis, holding the first and the last fix.
 
-    Samples are placed by `time`, and by their position in the array where that is missing.
+    Parameters
+    ----------
+    latitude : array_like
+        In degrees north. Values beyond ±90° count as missing.
+    time : array_like
+        Numbers that place the samples. Where one is NaN, the sample's index along the axis is used.
+    track : array_like
+        A label for each sample. A gap is filled only from samples with the same label.
+
+    Returns
+    -------
+    ndarray
+        float64, in the broadcast shape. A track without any fix stays NaN.
     """
-    fixes, clock, labels = np.broadcast_arrays(latitude, time, track)
+    fixes, all_times, labels = np.broadcast_arrays(latitude, time, track)
     filled = np.array(fixes, float)
     filled[(filled < -90) | (filled > 90)] = np.nan
     for row in np.ndindex(filled.shape[:-1]):
-        values, times, label = filled[row], clock[row], labels[row]
+        values, times, label = filled[row], all_times[row], labels[row]
         if not np.isnan(values).any():
             continue
         order = np.argsort(label, kind="stable") if (label[1:] < label[:-1]).any() else None
         label = label if order is None else label[order]
         for start, stop in pairwise([0, *np.flatnonzero(label[1:] != label[:-1]) + 1, label.size]):
             samples = slice(start, stop) if order is None else order[start:stop]
-            values[samples] = _fill(values[samples], times[samples])
+            values[samples] = _fill_track(values[samples], times[samples])
     return filled
 
 
-def _fill(latitude: Floats, time: Floats) -> Floats:
+def _fill_track(latitude: Floats, time: Floats) -> Floats:
+    """Fill the NaNs in one track's latitudes in place, by time where there is one, and otherwise by index."""
     missing = np.isnan(latitude)
     gaps, known = missing.nonzero()[0], (~missing).nonzero()[0]
     if not gaps.size or not known.size:
@@ -57,34 +70,52 @@ def _fill(latitude: Floats, time: Floats) -> Floats:
 
 
 def legs(level: ArrayLike, breaks: ArrayLike = ()) -> tuple[Indices, Indices]:
-    """The first sample of each stretch of a track, and its direction: 1 down, −1 up, or 0 if it is no leg.
+    """Split a track into legs down, legs up, and the stretches between them, such as a soak or a surface drift.
 
-    A stretch also starts at each of the `breaks`, and the parts between them are judged apart. The sample at a
-    turn ends the leg that reaches it.
+    Parameters
+    ----------
+    level : array_like
+        The 1-D depth in metres or pressure in dbar, in order of time.
+    breaks : array_like of int, optional
+        Indices at which a stretch must start. The parts between them are split independently.
+
+    Returns
+    -------
+    starts : ndarray of int
+        The first sample of each stretch. The sample at a turn ends the leg that reaches it.
+    directions : ndarray of int
+        1 for a leg down, −1 for a leg up, and 0 for a stretch that is no leg.
     """
     z = as_numbers(level)
     z = np.require(z, precision(z), ["C", "A"]).view()
     z.flags.writeable = False  # numba compiles again for each mixture of writable and read-only.
     cuts = np.unique(np.concatenate([[0, z.size], np.clip(breaks, 0, z.size)]).astype(np.int64))
-    split, room = _runner(turns.split, z.size), 3 * cuts.size + z.size // 64
-    while (count := split(found := np.empty((2, room), np.int64), z, cuts)) > room:
-        room = count
+    find_legs = _compiled_if_worthwhile(turns.find_legs, z.size)
+    # Guess how many stretches there are. If there are more, the loop still counts them, and is run again.
+    found = np.empty((2, 3 * cuts.size + z.size // 64), np.int64)
+    count = find_legs(found, z, cuts)
+    if count > found.shape[1]:
+        found = np.empty((2, count), np.int64)
+        find_legs(found, z, cuts)
     return found[0, :count].copy(), found[1, :count].copy()
 
 
 def count_reversals(level: ArrayLike, cast: ArrayLike | None = None) -> tuple[int, int]:
-    """How many casts go both down and up through the same water, and how many have any level at all."""
+    """Count the casts that go both down and up through the same water, and those that have any valid level.
+
+    Casts run along the last axis of `level`. If that is ragged, `cast` gives each sample's cast; see `Tiling`.
+    """
     z = as_numbers(level)
     tiling, counts = Tiling(z, cast=cast), [(0, 0)]
-    count = _runner(turns.tally_reversals, math.prod(tiling.shape))
+    count = _compiled_if_worthwhile(turns.count_two_way_casts, math.prod(tiling.shape))
 
     def work(tile: Tile) -> None:
         counts.append(count(tile.take(z), tile.starts))
 
-    tiling.each(work, cost=1)
+    tiling.for_each_tile(work, cost=1)
     return sum(both for both, _ in counts), sum(casts for _, casts in counts)
 
 
-def _runner(loop: Callable[..., Result], size: int) -> Callable[..., Result]:
-    """A short track is walked in plain Python, which is quicker than loading numba."""
-    return partial(run, loop) if worth_compiling(loop, size, _COST) else loop
+def _compiled_if_worthwhile(loop: Callable[..., Result], size: int) -> Callable[..., Result]:
+    """Return `loop` compiled, or as plain Python for a short track, where that is quicker than loading numba."""
+    return partial(run, loop) if worth_compiling(loop, size, _PYTHON_LOOP_COST) else loop

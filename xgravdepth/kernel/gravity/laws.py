@@ -16,11 +16,25 @@ from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS
 
 # From the deepest trench to low orbit; beyond them a height is a fill value.
 _HEIGHT_RANGE = (-12e3, 2e6)
+# The share of the Earth's mass that a sphere of seawater of the same size would have (McDougall 2010).
 _SEAWATER_SHARE = 0.187661
 
 
 @dataclass(frozen=True)
 class Law:
+    """A rule for how gravity changes away from the surface.
+
+    Attributes
+    ----------
+    name : str
+        What the user passes to choose it.
+    function : callable
+        In `HEIGHT_LAWS`, `function(model, latitude, h)` is gravity in m s⁻² at a height of h metres.
+        In `OCEAN_LAWS`, `function(z, p)` is g / g₀ at the height z in metres, where the sea pressure is p dbar.
+    citation, validity : str
+        Where it is published, and where it holds.
+    """
+
     name: str
     function: Callable[..., Real]
     citation: str
@@ -32,17 +46,20 @@ def _exact(model: GravityModel, latitude: Real, h: Real) -> Real:
 
 
 def _first_order(model: GravityModel, latitude: Real, h: Real) -> Real:
+    """Return g₀ [1 − 2 (1 + f + m − 2 f sin²φ) h / a], where m = ω² a² b / GM."""
     a, f = model.figure.semimajor_axis, model.figure.flattening
     m = model.figure.angular_velocity**2 * a**3 * (1 - f) / model.figure.geocentric_grav_const
     return model.surface(latitude) * (1 - 2 * (1 + f + m - 2 * f * sin_squared(latitude)) * h / a)
 
 
 def _second_order(model: GravityModel, latitude: Real, h: Real) -> Real:
+    """Return the first-order series plus 3 g₀ h² / a²."""
     a = model.figure.semimajor_axis
     return _first_order(model, latitude, h) + model.surface(latitude) * 3 * h * h / a**2
 
 
 def _inverse_square(model: GravityModel, latitude: Real, h: Real) -> Real:
+    """Return g₀ (1 + h / R)⁻²."""
     return model.surface(latitude) / np.square(1 + h / EARTH_RADIUS)
 
 
@@ -55,6 +72,7 @@ def _in_pressure(z: Real, p: Real) -> Real:
 
 
 def _two_body(z: Real, p: Real) -> Real:
+    """Return g / g₀ inside a sphere of seawater that has the rest of the Earth's mass at its centre."""
     radius = 1 + z / EARTH_RADIUS
     return _SEAWATER_SHARE * radius + (1 - _SEAWATER_SHARE) / np.square(radius)
 
@@ -76,6 +94,7 @@ OCEAN_LAWS = {law.name: law for law in (
 
 
 def height_law_for(model: GravityModel, name: str | None) -> Law:
+    """Look up a height law, or the model's default for None. Raise GravDepthError if it does not fit the model."""
     law = look_up(HEIGHT_LAWS, model.height_laws[0] if name is None else name, "height_law")
     if law.name not in model.height_laws:
         raise GravDepthError(
@@ -86,7 +105,7 @@ def height_law_for(model: GravityModel, name: str | None) -> Law:
 
 
 def gravity_above(latitude: ArrayLike, height: ArrayLike, *, model: GravityModel, law: Law) -> NDArray[Any]:
-    """Normal gravity in m s⁻² at a height in metres."""
+    """Compute normal gravity in m s⁻² from latitude in degrees and height in metres, by one of `HEIGHT_LAWS`."""
     latitude = within(np.asarray(latitude, float), -90.0, 90.0)
     return law.function(model, latitude, within(np.asarray(height, float), *_HEIGHT_RANGE))
 
@@ -94,9 +113,16 @@ def gravity_above(latitude: ArrayLike, height: ArrayLike, *, model: GravityModel
 def gravity_below(
     level: ArrayLike, latitude: ArrayLike, *, is_pressure: bool, model: GravityModel, law: Law
 ) -> NDArray[Any]:
-    """Gravity in m s⁻² at a depth in metres, or at a sea pressure in dbar."""
-    level, conversion = np.asarray(level, float), Conversion(METHODS["teos10"], model)
-    other = conversion.depth(level, latitude) if is_pressure else conversion.pressure(level, latitude)
-    depth, p = (other, level) if is_pressure else (level, other)
+    """Compute gravity in m s⁻² inside the ocean, by one of `OCEAN_LAWS`.
+
+    `level` is sea pressure in dbar if `is_pressure`, and otherwise depth in metres. An impossible level gives NaN.
+    """
+    conversion = Conversion(METHODS["teos10"], model)
+    if is_pressure:
+        p = np.asarray(level, float)
+        depth = converted = conversion.depth(p, latitude)
+    else:
+        depth = np.asarray(level, float)
+        p = converted = conversion.pressure(depth, latitude)
     gravity = model.surface(np.asarray(latitude, float)) * law.function(-depth, p)
-    return np.where(np.isnan(other), np.nan, gravity)
+    return np.where(np.isnan(converted), np.nan, gravity)

@@ -1,4 +1,4 @@
-"""Hands plain Python functions to numba, which is imported only when one is first compiled."""
+"""Compiles plain Python loops with numba, which is imported only when the first one is run."""
 
 import hashlib
 import threading
@@ -14,40 +14,56 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Real: TypeAlias = Any
 """A float inside a compiled loop, and a float64 array under NumPy."""
 
+# The formulas and subroutines that numba has yet to be told of, each with whether to inline it.
 _unregistered: list[tuple[Callable[..., Any], bool]] = []
+# The compiled loops, by Python function and argument types.
 _compiled: dict[tuple[Any, ...], Callable[..., Any]] = {}
 _lock = threading.Lock()
 
 
 def formula(function: Function) -> Function:
-    """Let compiled loops call and inline `function`, which stays an ordinary Python function.
+    """Decorate a function so that compiled loops can call and inline it. It stays an ordinary Python function.
 
-    Fast-math is off, so nothing is fused or reordered and both ways give the same bits. It may make
-    no arrays, since it goes without numba's costly reference counts.
+    Fast-math is off, so no operation is fused or reordered, and NumPy and numba give the same bits. The function must
+    not allocate arrays, because it is compiled without numba's costly reference counting.
     """
     _unregistered.append((function, True))
     return function
 
 
 def subroutine(function: Function) -> Function:
-    """Like `formula`, for one that is too long to inline."""
+    """Decorate a function as `formula` does, but without inlining it. This suits long functions."""
     _unregistered.append((function, False))
     return function
 
 
 def select(condition: Any, yes: Real, no: Real) -> Real:
-    """A formula's only branch."""
+    """Return `yes` where `condition` holds, and `no` elsewhere. Unlike `if`, it works on arrays and scalars alike."""
     return np.where(condition, yes, no)
 
 
 def element(values: Real, index: int) -> Real:
-    """One value of an array, or the number that stands for all of them."""
+    """Return `values[index]`, or `values` itself if it is a scalar."""
     return values[index] if np.ndim(values) else values
 
 
 def run(loop: Callable[..., Any], *arguments: Any, fused: bool = False) -> Any:
-    """Call `loop` as machine code, without the GIL. Only a loop that NumPy never runs may fuse multiply-adds."""
-    key = (loop, *map(_kind, arguments))
+    """Call a loop as machine code, without the GIL. It is compiled once for each combination of argument types.
+
+    Parameters
+    ----------
+    loop : callable
+        An undecorated function that numba can compile. It may allocate arrays, and call formulas and subroutines.
+    *arguments
+        The arrays, numbers and tuples to call it with.
+    fused : bool
+        Allow fused multiply-add. That changes the last bits, so it is only for loops that have no NumPy counterpart.
+
+    Returns
+    -------
+    What the loop returns.
+    """
+    key = (loop, *map(_type_key, arguments))
     if key not in _compiled:
         with _lock:
             if key not in _compiled:
@@ -55,7 +71,8 @@ def run(loop: Callable[..., Any], *arguments: Any, fused: bool = False) -> Any:
     return _compiled[key](*arguments)
 
 
-def _kind(argument: Any) -> Any:
+def _type_key(argument: Any) -> Any:
+    """Summarise an argument's numba type, much more cheaply than `numba.typeof` does."""
     if isinstance(argument, np.ndarray):
         flags = argument.flags
         return argument.dtype, argument.ndim, flags.c_contiguous, flags.writeable
@@ -63,6 +80,7 @@ def _kind(argument: Any) -> Any:
 
 
 def _compile(loop: Any, arguments: tuple[Any, ...], fused: bool) -> Callable[..., Any]:
+    """Compile `loop` for the types of these arguments, or load it from numba's cache on disk."""
     import numba
 
     _register_primitives()
@@ -75,9 +93,9 @@ def _compile(loop: Any, arguments: tuple[Any, ...], fused: bool) -> Callable[...
     # numba's cache has one index per function name, which parallel workers overwrite when they compile
     # different signatures, and it misses edits to inlined functions. A name for each variant cures both.
     inlined = [cell.cell_contents.__qualname__ for cell in loop.__closure__ or ()]
-    variant = hashlib.sha256(repr((inlined, signature, _build())).encode()).hexdigest()[:16]
-    twin = FunctionType(loop.__code__, loop.__globals__, loop.__name__, None, loop.__closure__)
-    twin.__qualname__ = f"{loop.__name__}_{variant}"
+    variant = hashlib.sha256(repr((inlined, signature, _source_and_cpu())).encode()).hexdigest()[:16]
+    renamed_loop = FunctionType(loop.__code__, loop.__globals__, loop.__name__, None, loop.__closure__)
+    renamed_loop.__qualname__ = f"{loop.__name__}_{variant}"
     options = {
         "nogil": True,
         "no_cfunc_wrapper": True,
@@ -85,14 +103,14 @@ def _compile(loop: Any, arguments: tuple[Any, ...], fused: bool) -> Callable[...
         "fastmath": {"contract"} if fused else False,
     }
     try:
-        return numba.njit([signature], cache=True, **options)(twin)
+        return numba.njit([signature], cache=True, **options)(renamed_loop)
     except Exception:  # No writable folder, a full disk or a damaged entry: the cache is only a saving.
-        return numba.njit([signature], **options)(twin)
+        return numba.njit([signature], **options)(renamed_loop)
 
 
 @cache
-def _build() -> tuple[str, ...]:
-    """What compiled code depends on besides its signature: our source, and the processor."""
+def _source_and_cpu() -> tuple[str, ...]:
+    """Return what compiled code depends on besides its signature: the kernel's source hash and the CPU's name."""
     from llvmlite.binding import get_host_cpu_name
 
     source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
@@ -101,6 +119,7 @@ def _build() -> tuple[str, ...]:
 
 @cache
 def _register_primitives() -> None:
+    """Give numba its scalar versions of `select` and `element`."""
     from numba import types
     from numba.extending import overload
 

@@ -1,4 +1,11 @@
-"""Conservative Temperature from the Gibbs function of seawater (IAPWS SR7-09 and R13-08)."""
+"""Conservative Temperature from the Gibbs function g of seawater (IAPWS SR7-09 and R13-08).
+
+g is a polynomial in x = √(S_A / (40 · 35.16504 / 35)), y = t / 40 and ζ = p / 10⁴, with Absolute Salinity S_A in
+g kg⁻¹, temperature t in °C and sea pressure p in dbar. Two equations give Θ:
+
+    ∂g/∂t (S_A, θ, 0) = ∂g/∂t (S_A, t, p)          the potential temperature θ keeps the sample's entropy
+    Θ = (g − (273.15 + θ) ∂g/∂t) / cₚ⁰             at (S_A, θ, 0)
+"""
 
 import numpy as np
 
@@ -7,7 +14,7 @@ from xgravdepth.kernel.jit.compiler import Real, formula
 from xgravdepth.kernel.teos10.specvol import PER_PRESSURE, PER_SALINITY, PER_TEMPERATURE
 
 # _Gj[k] multiplies yʲ ζᵏ times 1, x², x³ and so on, in J kg⁻¹. The terms in x² ln x, and those in pressure
-# but not in temperature, cancel from both equations below.
+# but not in temperature, cancel from both equations.
 # fmt: off
 _G0 = (
     (101.342743139674, 1416.27648484197, -2432.14662381794, 2025.80115603697, -1091.66841042967,
@@ -63,72 +70,76 @@ _G7 = (
 )
 # fmt: on
 
-_HEAT_CAPACITY = 3991.86795711963
+_HEAT_CAPACITY = 3991.86795711963  # cₚ⁰, in J kg⁻¹ K⁻¹.
 _ZERO_CELSIUS = 273.15 * PER_TEMPERATURE
 
 
 @formula
-def _in_salinity(x: Real, coefficients: tuple[float, ...]) -> Real:
+def _salinity_polynomial(x: Real, coefficients: tuple[float, ...]) -> Real:
+    """Evaluate c₀ + c₁ x² + c₂ x³ + ..., which has no term in x."""
     return coefficients[0] + x * x * horner(x, coefficients[1:])
 
 
 @formula
-def _at_surface(x: Real) -> tuple[Real, ...]:
-    """g at zero pressure, as a polynomial in y."""
-    s = _in_salinity
+def _gibbs_at_surface(x: Real) -> tuple[Real, ...]:
+    """Return the coefficients of g at zero pressure, as a polynomial in y."""
+    s = _salinity_polynomial
     return s(x, _G0[0]), s(x, _G1[0]), s(x, _G2[0]), s(x, _G3[0]), s(x, _G4[0]), s(x, _G5[0]), s(x, _G6[0]), _G7[0][0]
 
 
 @formula
-def _at_pressure(g: tuple[Real, ...], x: Real, z: Real) -> tuple[Real, ...]:
-    """The same at ζ, but for its constant term."""
-    h, s = horner, _in_salinity
+def _gibbs_at_pressure(g: tuple[Real, ...], x: Real, zeta: Real) -> tuple[Real, ...]:
+    """Return the coefficients in y at ζ, from those at the surface. The constant term is unused, so not updated."""
+    h, s = horner, _salinity_polynomial
     # fmt: off
     return (
         g[0],
-        h(z, (g[1], s(x, _G1[1]), s(x, _G1[2]), s(x, _G1[3]), s(x, _G1[4]), s(x, _G1[5]))),
-        h(z, (g[2], s(x, _G2[1]), s(x, _G2[2]), s(x, _G2[3]), s(x, _G2[4]), s(x, _G2[5]))),
-        h(z, (g[3], s(x, _G3[1]), s(x, _G3[2]), s(x, _G3[3]), s(x, _G3[4]), _G3[5][0])),
-        h(z, (g[4], s(x, _G4[1]), s(x, _G4[2]), s(x, _G4[3]), _G4[4][0])),
-        h(z, (g[5], _G5[1][0], _G5[2][0], _G5[3][0], _G5[4][0])),
-        h(z, (g[6], _G6[1][0], _G6[2][0], _G6[3][0])),
-        h(z, (g[7], _G7[1][0])),
+        h(zeta, (g[1], s(x, _G1[1]), s(x, _G1[2]), s(x, _G1[3]), s(x, _G1[4]), s(x, _G1[5]))),
+        h(zeta, (g[2], s(x, _G2[1]), s(x, _G2[2]), s(x, _G2[3]), s(x, _G2[4]), s(x, _G2[5]))),
+        h(zeta, (g[3], s(x, _G3[1]), s(x, _G3[2]), s(x, _G3[3]), s(x, _G3[4]), _G3[5][0])),
+        h(zeta, (g[4], s(x, _G4[1]), s(x, _G4[2]), s(x, _G4[3]), _G4[4][0])),
+        h(zeta, (g[5], _G5[1][0], _G5[2][0], _G5[3][0], _G5[4][0])),
+        h(zeta, (g[6], _G6[1][0], _G6[2][0], _G6[3][0])),
+        h(zeta, (g[7], _G7[1][0])),
     )
     # fmt: on
 
 
 @formula
 def _slope(g: tuple[Real, ...], y: Real) -> Real:
-    """∂g/∂y, which is −40 times the entropy."""
+    """Return ∂g/∂y, which is −40 times the entropy."""
     return horner(y, (g[1], 2 * g[2], 3 * g[3], 4 * g[4], 5 * g[5], 6 * g[6], 7 * g[7]))
 
 
 @formula
 def _curvature(g: tuple[Real, ...], y: Real) -> Real:
+    """Return ∂²g/∂y²."""
     return horner(y, (2 * g[2], 6 * g[3], 12 * g[4], 20 * g[5], 30 * g[6], 42 * g[7]))
 
 
 @formula
 def _conservative(g: tuple[Real, ...], y: Real, slope: Real) -> Real:
-    """Θ = (g − (273.15 + θ) ∂g/∂t) / cₚ⁰."""
+    """Return Θ = (g − (273.15 + θ) ∂g/∂t) / cₚ⁰ in °C, where `y` is θ / 40 and `slope` is ∂g/∂y."""
     return (horner(y, g) - (_ZERO_CELSIUS + y) * slope) * (1 / _HEAT_CAPACITY)
 
 
 @formula
-def from_potential(absolute_salinity: Real, theta: Real) -> Real:
-    g, y = _at_surface(np.sqrt(absolute_salinity * PER_SALINITY)), theta * PER_TEMPERATURE
+def conservative_from_potential(absolute_salinity: Real, theta: Real) -> Real:
+    """Return Conservative Temperature from potential temperature, both in °C."""
+    g, y = _gibbs_at_surface(np.sqrt(absolute_salinity * PER_SALINITY)), theta * PER_TEMPERATURE
     return _conservative(g, y, _slope(g, y))
 
 
 @formula
-def from_in_situ(absolute_salinity: Real, t: Real, p: Real) -> Real:
-    """Newton's method seeks the θ that has the sample's entropy at the surface.
+def conservative_from_in_situ(absolute_salinity: Real, t: Real, p: Real) -> Real:
+    """Return Conservative Temperature from in-situ temperature `t`, both in °C, at `p` dbar.
 
-    Given that entropy, Θ is stationary in θ. So one step, and what a second would change, are good to 1e-11 K.
+    Newton's method seeks the θ that has the sample's entropy at the surface. Given that entropy, Θ is stationary
+    in θ. So one step, plus an estimate of what a second would change, is good to 1e-11 K.
     """
     x, y = np.sqrt(absolute_salinity * PER_SALINITY), t * PER_TEMPERATURE
-    g = _at_surface(x)
-    slope = _slope(_at_pressure(g, x, p * PER_PRESSURE), y)
+    g = _gibbs_at_surface(x)
+    slope = _slope(_gibbs_at_pressure(g, x, p * PER_PRESSURE), y)
     y = y - (_slope(g, y) - slope) / _curvature(g, y)
-    miss = _slope(g, y) - slope
-    return _conservative(g, y, slope) - miss * miss / (2 * _HEAT_CAPACITY * _curvature(g, y))
+    residual = _slope(g, y) - slope
+    return _conservative(g, y, slope) - residual * residual / (2 * _HEAT_CAPACITY * _curvature(g, y))

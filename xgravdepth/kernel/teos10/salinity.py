@@ -1,60 +1,81 @@
-"""Absolute Salinity from the other kinds, on flat arrays."""
+"""Absolute Salinity from Practical, Reference or Preformed Salinity, on flat arrays."""
 
 import numpy as np
 
 from xgravdepth.kernel.arithmetic import within
-from xgravdepth.kernel.columns.ordering import Floats, Indices
+from xgravdepth.kernel.arrays import Floats, Indices
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.kernel.jit.compiler import Real, formula, run
-from xgravdepth.kernel.teos10.atlas import IRREGULAR, at_level, interval, locate, table_for
+from xgravdepth.kernel.teos10.atlas import NEEDS_GSW, locate_cell, locate_level, ratio_at_level, ratio_table
 from xgravdepth.kernel.teos10.specvol import STANDARD_SALINITY
 
 SALINITY_RANGE = (0.0, 50.0)
-"""Wider than any sea; outside it a value is a fill value, or is in another unit."""
+"""Possible salinities, wider than in any sea. Others are fill values, or are in another unit."""
 
 # For each kind, u and r₁ in S_A = u S (1 + R) / (1 − r₁ R), where R is the atlas's anomaly ratio.
 _FACTORS = {"practical": (STANDARD_SALINITY / 35, 0.0), "reference": (1.0, 0.0), "preformed": (1.0, 0.35)}
 
 
 def absolute_salinity(out: Floats, S: Floats, p: Floats, *position: Floats, kind: str, compiled: bool) -> Floats:
-    """S_A, in `out` unless it is `S` itself. Where there is no position the anomaly is taken as 0."""
+    """Convert salinity of any kind to Absolute Salinity in g kg⁻¹.
+
+    Parameters
+    ----------
+    out : ndarray
+        Receives the result. All arrays are flat, float64 and of one size.
+    S, p : ndarray
+        Salinity, and sea pressure in dbar.
+    *position : ndarray
+        Longitude and latitude in degrees. Without them the salinity anomaly is taken as 0.
+    kind : str
+        One of `SALINITY_KINDS`.
+    compiled : bool
+        Whether to use numba in place of NumPy.
+
+    Returns
+    -------
+    ndarray
+        `out`, or `S` itself if that is Absolute Salinity already.
+    """
     if kind == "absolute":
         return S
     factors = _FACTORS[kind]
     if not position:
         if compiled:
-            run(_without_atlas, out, S, p, factors)
+            run(_loop_without_atlas, out, S, p, factors)
         else:
-            out[:] = _absolute(S, p, 0.0, factors)
+            out[:] = _from_ratio(S, p, 0.0, factors)
         return out
 
     if compiled:
-        irregular = np.empty(S.size, np.int64)
-        irregular = irregular[: run(_with_atlas, out, irregular, S, p, *position, table_for(), factors)]
+        for_gsw = np.empty(S.size, np.int64)
+        for_gsw = for_gsw[: run(_loop_with_atlas, out, for_gsw, S, p, *position, ratio_table(), factors)]
     else:
-        (cell, u, v), (k, t) = locate(*position), interval(p)
-        above, below = (at_level(table_for(cell), cell, u, v, level) for level in (k, k + 1))
-        out[:] = _absolute(S, p, above + t * (below - above), factors)
-        irregular = np.flatnonzero((cell == IRREGULAR) & ~np.isnan(out))
-    if irregular.size:
-        out[irregular] = _by_gsw(*(values[irregular] for values in (S, p, *position)), kind=kind)
+        (cell, u, v), (k, t) = locate_cell(*position), locate_level(p)
+        above, below = (ratio_at_level(ratio_table(cell), cell, u, v, level) for level in (k, k + 1))
+        out[:] = _from_ratio(S, p, above + t * (below - above), factors)
+        for_gsw = np.flatnonzero((cell == NEEDS_GSW) & ~np.isnan(out))
+    if for_gsw.size:
+        out[for_gsw] = _by_gsw(*(values[for_gsw] for values in (S, p, *position)), kind=kind)
     return out
 
 
 @formula
-def _absolute(S: Real, p: Real, ratio: Real, factors: tuple[float, float]) -> Real:
+def _from_ratio(S: Real, p: Real, ratio: Real, factors: tuple[float, float]) -> Real:
+    """Return S_A = u S (1 + R) / (1 − r₁ R) for the anomaly ratio R, or NaN if `S` or `p` is impossible."""
     u, r1 = factors
     return u * within(S, *SALINITY_RANGE) * (1 + ratio) / (1 - r1 * ratio) + 0 * within(p, *PRESSURE_RANGE)
 
 
-def _without_atlas(out: Floats, S: Floats, p: Floats, factors: tuple[float, float]) -> None:
+def _loop_without_atlas(out: Floats, S: Floats, p: Floats, factors: tuple[float, float]) -> None:
+    """Fill `out` with Absolute Salinity for an anomaly of 0."""
     for i in range(out.size):
-        out[i] = _absolute(S[i], p[i], 0.0, factors)
+        out[i] = _from_ratio(S[i], p[i], 0.0, factors)
 
 
-def _with_atlas(
+def _loop_with_atlas(
     out: Floats,
-    irregular: Indices,
+    for_gsw: Indices,
     S: Floats,
     p: Floats,
     longitude: Floats,
@@ -62,27 +83,31 @@ def _with_atlas(
     table: Floats,
     factors: tuple[float, float],
 ) -> int:
-    """Lists the samples that need gsw, and counts them. Down a cast, only what has changed is looked up again."""
+    """Fill `out` with Absolute Salinity. List in `for_gsw` the samples that need gsw, and return their number.
+
+    The first pass finds the anomaly ratio, and looks up a cell or a level only when it differs from the last sample's.
+    """
     east = north = np.nan
     u = v = above = below = 0.0
     count = cell = level = 0
     for i in range(out.size):
         if longitude[i] != east or latitude[i] != north:
             east, north, level = longitude[i], latitude[i], -1
-            cell, u, v = locate(east, north)
-        k, t = interval(p[i])
+            cell, u, v = locate_cell(east, north)
+        k, t = locate_level(p[i])
         if k != level:
-            level, above, below = k, at_level(table, cell, u, v, k), at_level(table, cell, u, v, k + 1)
+            level, above, below = k, ratio_at_level(table, cell, u, v, k), ratio_at_level(table, cell, u, v, k + 1)
         out[i] = above + t * (below - above)
-        if cell == IRREGULAR and not np.isnan(_absolute(S[i], p[i], 0.0, factors)):
-            irregular[count] = i
+        if cell == NEEDS_GSW and not np.isnan(_from_ratio(S[i], p[i], 0.0, factors)):
+            for_gsw[count] = i
             count += 1
     for i in range(out.size):
-        out[i] = _absolute(S[i], p[i], out[i], factors)
+        out[i] = _from_ratio(S[i], p[i], out[i], factors)
     return count
 
 
 def _by_gsw(S: Floats, p: Floats, longitude: Floats, latitude: Floats, *, kind: str) -> Floats:
+    """Compute Absolute Salinity with gsw, for positions where the table does not hold, such as the Baltic."""
     import gsw
 
     if kind == "preformed":

@@ -1,4 +1,8 @@
-"""TEOS-10 specific volume and enthalpy: the 75-term polynomial of Roquet et al. (2015)."""
+"""TEOS-10 specific volume and enthalpy: the 75-term polynomial of Roquet et al. (2015).
+
+Its variables are x = √((S_A + 24) / (40 · 35.16504 / 35)), y = Θ / 40 and ζ = p / 10⁴, with Absolute Salinity S_A in
+g kg⁻¹, Conservative Temperature Θ in °C and sea pressure p in dbar. The standard ocean has S_A = 35.16504 and Θ = 0.
+"""
 
 import numpy as np
 
@@ -54,6 +58,7 @@ _V6 = (
 )
 # fmt: on
 
+# The factors that scale salinity, temperature and pressure to x², y and ζ.
 PER_SALINITY = 35 / (40 * STANDARD_SALINITY)
 PER_TEMPERATURE = 1 / 40
 PER_PRESSURE = 1e-4
@@ -61,7 +66,7 @@ PER_PRESSURE = 1e-4
 
 @formula
 def volume_series(absolute_salinity: Real, conservative_temperature: Real) -> tuple[Real, ...]:
-    """The coefficients of one water's specific volume, as a polynomial in ζ."""
+    """Return the coefficients of specific volume as a polynomial in ζ, for water of this S_A and Θ."""
     x = np.sqrt((absolute_salinity + 24) * PER_SALINITY)
     y = conservative_temperature * PER_TEMPERATURE
     h = horner
@@ -80,42 +85,44 @@ def volume_series(absolute_salinity: Real, conservative_temperature: Real) -> tu
 
 @formula
 def volume(series: tuple[Real, ...], p: Real) -> Real:
-    """Specific volume in m³ kg⁻¹."""
+    """Return specific volume in m³ kg⁻¹ at `p` dbar, from the coefficients that `volume_series` gives."""
     return horner(p * PER_PRESSURE, series)
 
 
 @formula
 def enthalpy(v: tuple[Real, ...], p: Real) -> Real:
-    """The integral of specific volume from the surface to `p`, in m² s⁻²."""
+    """Integrate specific volume, given by its coefficients `v`, from the surface to `p` dbar. The unit is m² s⁻²."""
     integral = (v[0], v[1] * (1 / 2), v[2] * (1 / 3), v[3] * (1 / 4), v[4] * (1 / 5), v[5] * (1 / 6), v[6] * (1 / 7))
     return PASCALS_PER_DBAR * p * volume(integral, p)
 
 
 STANDARD_OCEAN = tuple(map(float, volume_series(STANDARD_SALINITY, 0.0)))
+"""The coefficients of the standard ocean's specific volume v₀, as a polynomial in ζ."""
 
 
 # The standard ocean's v₀ and h₀ / p as polynomials in p itself, in m² s⁻² per dbar, to spare the scaling.
 _STANDARD_SLOPE = tuple(PASCALS_PER_DBAR * v * PER_PRESSURE**k for k, v in enumerate(STANDARD_OCEAN))
-_STANDARD_MEAN = tuple(slope / (k + 1) for k, slope in enumerate(_STANDARD_SLOPE))
+_STANDARD_MEAN_SLOPE = tuple(slope / (k + 1) for k, slope in enumerate(_STANDARD_SLOPE))
 
 
 @formula
 def standard_enthalpy(p: Real) -> Real:
-    return p * horner(p, _STANDARD_MEAN)
+    """Return the standard ocean's enthalpy h₀ in m² s⁻² at `p` dbar, with h₀(0) = 0."""
+    return p * horner(p, _STANDARD_MEAN_SLOPE)
 
 
-def _reverted(a: float, b: float, c: float, d: float) -> tuple[float, ...]:
-    """The series for x, divided by y, where y = a x + b x² + c x³ + d x⁴."""
+def _revert_series(a: float, b: float, c: float, d: float) -> tuple[float, ...]:
+    """Return the first four coefficients of x / y as a series in y, given y = a x + b x² + c x³ + d x⁴."""
     return 1 / a, -b / a**3, (2 * b**2 - a * c) / a**5, (5 * a * b * c - a**2 * d - 5 * b**3) / a**7
 
 
-_FIRST_GUESS = _reverted(*_STANDARD_MEAN[:4])
+_FIRST_GUESS = _revert_series(*_STANDARD_MEAN_SLOPE[:4])
 _GUESS_SLOPE = tuple((k + 1) * c for k, c in enumerate(_FIRST_GUESS[:3]))
 
 
 @formula
 def standard_pressure(h: Real) -> Real:
-    """The pressure at which the standard ocean has enthalpy `h`.
+    """Return the sea pressure in dbar at which the standard ocean has the enthalpy `h`, in m² s⁻².
 
     One modified Newton step (McDougall and Wotherspoon 2014). It starts from the reverted series of the
     enthalpy, which unlike Saunders' formula takes no square root and knows of the dynamic height. The series'

@@ -1,10 +1,10 @@
-"""Levels that lie together in memory are swept. The values must not show it."""
+"""Levels that lie together in memory are interpolated a level at a time. The values must not show it."""
 
 import numpy as np
 import pytest
 
+from xgravdepth.kernel.columns.fixed_levels import LevelInterpolator
 from xgravdepth.kernel.columns.interpolation import to_levels
-from xgravdepth.kernel.columns.sweeping import Sweep
 
 X = np.array([0.5, 10.1, 30.3, 100, 400, 1000.7], "f4")
 # Out of order; outside, between and on the old levels; and beside them by the rounding to float32.
@@ -26,9 +26,9 @@ def field(dtype):
 @pytest.mark.parametrize("x", [X, X.astype(float)[None, None, None], X[::-1], X[[0, 1, 1, 3, 4, 5]]])
 def test_the_layout_in_memory_changes_no_bit(dtype, settings, x):
     y = field(dtype)
-    assert (Sweep.suits(y), Sweep.suits(np.ascontiguousarray(y))) == (True, False)
-    swept, by_columns = (to_levels(x, [v], levels=LEVELS, method="linear", **settings)[0] for v in (y, y.copy("C")))
-    np.testing.assert_array_equal(swept, by_columns, strict=True)
+    assert (LevelInterpolator.is_suitable(y), LevelInterpolator.is_suitable(np.ascontiguousarray(y))) == (True, False)
+    by_levels, by_columns = (to_levels(x, [v], levels=LEVELS, method="linear", **settings)[0] for v in (y, y.copy("C")))
+    np.testing.assert_array_equal(by_levels, by_columns, strict=True)
 
 
 def test_it_agrees_with_numpy():
