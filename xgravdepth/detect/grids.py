@@ -1,7 +1,8 @@
-"""Lines up a grid from another file with the data."""
+"""Adds the variables of the `grid` option, such as NEMO's mesh_mask file, to those that a group can see."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import xarray as xr
 
@@ -11,48 +12,81 @@ from xgravdepth.cf.metadata import Name
 from xgravdepth.conventions.vocabulary import Vocabulary
 from xgravdepth.errors import GravDepthError, NotFoundError, listed
 
+_DimensionMap: TypeAlias = Mapping[Name, Name | None]
+"""The data's name for each dimension of a grid, or None for a dimension that is dropped."""
+
 
 def with_grids(group: Group, grids: Mapping[str, Group], files: Sequence[object]) -> tuple[Group, dict[Name, Name]]:
-    """The group with the grids' variables, and for each that the data have too, where the grid's is kept."""
-    twins: dict[Name, Name] = {}
-    for label, grid in grids.items() if group.own else ():
+    """Add the variables of grids to a group as external variables, under the group's names for their dimensions.
+
+    Parameters
+    ----------
+    group : Group
+        The data. Its own variables hide those of a grid, and an earlier grid's hide a later one's.
+    grids : mapping
+        The opened grids, by the label that messages use.
+    files : sequence
+        The paths of the user's convention files.
+
+    Returns
+    -------
+    group : Group
+    shared_variables : dict
+        For each variable that both the data and a grid have, the key in `group.given` of the grid's copy. The checks
+        compare the two, to notice a grid of other data.
+
+    Raises
+    ------
+    GravDepthError
+        If the dimensions of a grid do not fit the data.
+    """
+    shared_variables: dict[Name, Name] = {}
+    if not group.own:
+        return group, shared_variables
+    for label, grid in grids.items():
         vocabularies = Vocabulary(group, files), Vocabulary(grid, files)
-        dims = {dim: _counterpart(group, grid, dim, vocabularies) for dim in grid.sizes}
+        dims = {dim: _name_in_data(group, grid, dim, vocabularies) for dim in grid.sizes}
         _require_fit(group, grid, dims, label)
         external_variables, given = {}, dict(group.given)
-        for name, variable in grid.own.items():
-            if all(dims[dim] is not None for dim in variable.dims) or name not in grid.sizes:
-                variable = _renamed(variable, dims)
-                if name not in group.variables:
-                    external_variables[name] = variable
-                elif group.variables[name].sizes == variable.sizes:
-                    twins[name] = (label, name)
-                    given[label, name] = (str(name), variable)
-        attrs = {**grid.attrs, **group.external_attrs}
+        for name, variable in _renamed_variables(grid, dims).items():
+            if name not in group.variables:
+                external_variables[name] = variable
+            elif group.variables[name].sizes == variable.sizes:
+                shared_variables[name] = (label, name)
+                given[label, name] = (str(name), variable)
         group = replace(
             group,
             external_variables={**external_variables, **group.external_variables},
-            external_attrs=attrs,
+            external_attrs={**grid.attrs, **group.external_attrs},
             given=given,
         )
-    return group, twins
+    return group, shared_variables
 
 
-def _counterpart(group: Group, grid: Group, dim: Name, vocabularies: Sequence[Vocabulary]) -> Name | None:
-    """The data's name for a dimension of the grid. None for a time of length one, which is dropped."""
-    header = grid.metadata.get(dim)
-    is_time = (header is not None and header.is_time) or any(v.is_dimension("time", dim) for v in vocabularies)
-    if is_time and grid.sizes[dim] == 1:
+def _name_in_data(group: Group, grid: Group, dim: Name, vocabularies: Sequence[Vocabulary]) -> Name | None:
+    """Return the data's name for a dimension of the grid, such as `deptht` for NEMO's `nav_lev`.
+
+    Returns None for a time of length one, which NEMO's mesh_mask has although it holds for all times.
+    """
+    if grid.sizes[dim] == 1 and _is_time(grid, dim, vocabularies):
         return None
     if dim in group.sizes:
         return dim
-    same = [names for vocabulary in vocabularies for names in vocabulary.other_names(dim)]
-    others = [other for other in group.sizes if any(other in names for names in same)]
-    # Where the grid has both names, as ROMS's has eta_rho and eta_u, they stand for one dimension.
-    return min(others, key=lambda other: group.sizes[other] != grid.sizes[dim], default=dim)
+    synonyms = [names for vocabulary in vocabularies for names in vocabulary.other_names(dim)]
+    matches = [other for other in group.sizes if any(other in names for names in synonyms)]
+    # If the data have several of the names, prefer one of the same size.
+    return min(matches, key=lambda other: group.sizes[other] != grid.sizes[dim], default=dim)
 
 
-def _require_fit(group: Group, grid: Group, dims: Mapping[Name, Name | None], label: str) -> None:
+def _is_time(grid: Group, dim: Name, vocabularies: Sequence[Vocabulary]) -> bool:
+    coordinate = grid.metadata.get(dim)
+    if coordinate is not None and coordinate.is_time:
+        return True
+    return any(vocabulary.is_dimension("time", dim) for vocabulary in vocabularies)
+
+
+def _require_fit(group: Group, grid: Group, dims: _DimensionMap, label: str) -> None:
+    """Raise unless the grid shares a dimension with the data, and all shared dimensions have the same size."""
     shared = {dim: new for dim, new in dims.items() if new in group.sizes}
     for dim, new in shared.items():
         if grid.sizes[dim] != group.sizes[new]:
@@ -61,13 +95,20 @@ def _require_fit(group: Group, grid: Group, dims: Mapping[Name, Name | None], la
                 f"has {group.sizes[new]}. Give `grid=` the grid of these data, cut as they are."
             )
     if not shared and any(dims.values()):
-        raise NotFoundError(  # Another group may be the one that it is for.
+        # NotFoundError lets the search go on to the other groups of a tree, one of which the grid may be for.
+        raise NotFoundError(
             f"The grid ({label}) does not fit: it is on {listed(grid.sizes)}, and the data are on "
             f"{listed(group.sizes)}. Give `grid=` the grid of these data, or rename its dimensions."
         )
 
 
-def _renamed(variable: xr.Variable, dims: Mapping[Name, Name | None]) -> xr.Variable:
-    """Not loaded: both steps keep a variable on disk or in Dask."""
-    variable = variable.to_base_variable().isel({dim: 0 for dim in variable.dims if dims[dim] is None})
-    return rename_dims(variable, (dims[dim] for dim in variable.dims))
+def _renamed_variables(grid: Group, dims: _DimensionMap) -> dict[Name, xr.Variable]:
+    """Return the grid's variables on the data's dimensions, without loading any that is on disk or in Dask."""
+    renamed = {}
+    for name, variable in grid.own.items():
+        dropped = {dim: 0 for dim in variable.dims if dims[dim] is None}
+        if dropped and name in grid.sizes:
+            continue  # The coordinate of a dropped dimension.
+        selected = variable.to_base_variable().isel(dropped)
+        renamed[name] = rename_dims(selected, (dims[dim] for dim in selected.dims))
+    return renamed

@@ -1,6 +1,6 @@
-"""What each role means in CF's words and in plain English. What producers call things is in `conventions/`.
+"""The roles that a variable can play, such as pressure or latitude, with the rules that recognise each.
 
-A `Rule` reads a variable's name as words, so that `PRES_REL_min` is "pres rel min".
+The rules here use CF's standard names and plain English. What particular producers call things is in `conventions/`.
 """
 
 import re
@@ -13,93 +13,130 @@ from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata, words
 
 
-class Rule(NamedTuple):
-    """Applies to a variable with one of `words` in its name, or one of `phrases` in its long name."""
+class ObviousReason(str):
+    """A reason for rejecting a variable that will surprise nobody, such as that it holds flags.
+
+    It is ordinary text to whoever prints it. An error that has room for only a few reasons lists these last.
+    """
+
+
+class NameRule(NamedTuple):
+    """Recognises a kind of variable, such as an error estimate, by its name or its long name."""
 
     reason: str
+    """What to tell the user about a variable that the rule applies to."""
     words: str = ""
+    """A regular expression for whole words of the name. `PRES_REL_min` has the words "pres", "rel" and "min"."""
     phrases: str = ""
+    """A regular expression to search for in the long name."""
     outranks_standard_name: bool = True
+    """Whether, as an exclusion, it also holds for a variable that has one of the role's standard names."""
 
-    def applies(self, header: VariableMetadata) -> bool:
-        return self.names(header.name) or bool(self.phrases and re.search(self.phrases, header.long_name))
+    def applies(self, variable: VariableMetadata) -> bool:
+        """Whether the variable's name or long name matches."""
+        return self.matches_name(variable.name) or bool(self.phrases and re.search(self.phrases, variable.long_name))
 
-    def names(self, name: str) -> bool:
+    def matches_name(self, name: str) -> bool:
+        """Whether a name, or a standard name, has one of the rule's words."""
         return bool(self.words) and has_word(self.words, name)
 
 
 @lru_cache(maxsize=16384)
 def has_word(pattern: str, text: str) -> bool:
-    """Whether the text has one of these words."""
+    """Whether a regular expression matches whole words of a name or phrase, which is first put in lower case."""
     return bool(re.search(rf"\b({pattern})\b", words(text)))
 
 
 def has_temperature(data: Iterable[VariableMetadata]) -> bool:
-    """Where the temperature lies, a model has its tracers."""
-    return any(re.search("temp|thetao", header.description) for header in data)
+    """Whether one of the variables is a temperature, which shows that they are on a model's tracer points."""
+    return any(re.search("temp|thetao", variable.description) for variable in data)
 
 
 @dataclass(frozen=True, eq=False)
 class Role:
+    """A quantity that an operation needs, and how to recognise the variable that holds it."""
+
     name: str
+    """As messages, options and convention files call it."""
     measure: units.Measure
+    """The units that it can have."""
     standard_names: tuple[str, ...]
-    """The best first."""
+    """Its CF standard names, the best first. They are also its keys in cf-xarray's `custom_criteria`."""
     hints: str
-    """Words that make a variable worth a mention, and a candidate if it also has `telling_units`."""
+    """A regular expression for words that suggest it. A variable with one is considered, but needs more evidence."""
     telling_units: str = ""
+    """A regular expression for the units that, together with a hint, are evidence enough."""
     axis: str = ""
-    """The key of cf-xarray's criteria for it."""
-    exclusions: tuple[Rule, ...] = ()
-    demotions: tuple[Rule, ...] = ()
+    """The key of cf-xarray's built-in criteria for it: "Z", "latitude" or "longitude"."""
+    exclusions: tuple[NameRule, ...] = ()
+    """Variables that never play the role."""
+    demotions: tuple[NameRule, ...] = ()
+    """Variables that play it only if there is no better one."""
     last_resort: str = ""
-    """A name or long name that will do, with fitting units, where nothing else is found."""
+    """A regular expression for a name or long name that will do, with fitting units, if nothing else is found."""
     tolerance: float = 0.01
-    """Within this, two variables are the same."""
+    """Tied candidates agree if they differ by no more than this, in the kernel's units."""
 
 
-FLAGS = Rule("it holds quality flags", r"qc|qf|qartod|\w*flags?|quality|status|dm|qparm", r"(quality|qc|status) flags?")
-AIR = Rule(
+# Argo's `PRES_QC`, WOCE's `CTDPRS_FLAG_W`, GTSPP's `TEMP_qparm`.
+FLAGS = NameRule(
+    ObviousReason("it holds quality flags"),
+    r"qc|qf|qartod|\w*flags?|quality|status|dm|qparm",
+    r"(quality|qc|status) flags?",
+)
+# A buoy's barometer, or CMIP's `plev`, which has `axis = Z` and `positive = down`.
+AIR = NameRule(
     "it is air pressure, of the atmosphere and not of the sea",
     r"air|atm\w*|baro\w*|bp|slp|m?sl|mslp|caph|plev|isobaric\w*|met",
     r"^(\w+ ){0,2}(air|atmospheric|barometric|sea level|surface) pressure",
     outranks_standard_name=False,
 )
-FLOOR = Rule(
+# CCHDO's `btm_depth`, or a `depth` with the long name "Bathymetry".
+FLOOR = NameRule(
     "it is the depth of the sea floor",
     r"bottom|bot|btm|floor|seafloor|seabed|bathy\w*|topo\w*|water depth|ocean depth|depth ?o(cean)?|sounding",
     r"bathymetr|topograph|^(sea ?floor|sea ?bed|bottom|ocean|total water|water column) depth"
     r"|depth (of|to) (the )?(sea ?floor|sea ?bed|bottom|ocean)",
     outranks_standard_name=False,
 )
-FLOOR_PRESSURE = Rule("it is the pressure at the sea floor", r"bottom|bot|(sea)?floor|pbo", r"bottom|sea ?floor")
-STAGGERED = Rule(
+# CMIP's `pbo`, MPI-OM's `bottom_pressure`.
+FLOOR_PRESSURE = NameRule("it is the pressure at the sea floor", r"bottom|bot|(sea)?floor|pbo", r"bottom|sea ?floor")
+# ROMS's `lat_u` and `lat_psi`, POP's `ULAT`, FVCOM's `siglev_center`.
+STAGGERED = NameRule(
     "it belongs to a staggered grid",
     r"u|v|c|center|psi|[xy][qguv]|u(lat|long?)|(lat|lon)c",
     r"\b[uvq][- ](points?|grid)|corner|(left|back|east|west|north|south)\w* (cell )?face",
 )
-NOMINAL = Rule("it is only nominal", r"nominal|planned", r"nominal|planned|target depth")
-_NEVER = (
+# IMOS's `NOMINAL_DEPTH`, the depth at which an instrument was meant to be.
+NOMINAL = NameRule("it is only nominal", r"nominal|planned", r"nominal|planned|target depth")
+BOUNDS = NameRule("it holds cell bounds", r"bounds?|bnds?|vertices")
+_COMMON_EXCLUSIONS = (
     FLAGS,
-    Rule(
+    # IMOS's hourly `PRES_REL_min`, `_max` and `_std` have the standard name of the pressure itself.
+    NameRule(
         "it is an error or a statistic",
         r"err(or)?s?|unc|uncertainty|accuracy|min(imum)?|max(imum)?|std\w*|sd|se|stdev|var(iance)?|count|sigfigs?",
         r"standard (deviation|error)|uncertainty|^error|^(min|max)imum|number of",
     ),
-    Rule("it is an offset or a difference", r"offsets?|bias|diff\w*|delta|anom\w*|rate|tendency|corr(ection)?"),
-    Rule("it holds cell bounds", r"bounds?|bnds?|vertices"),
-    Rule("it is a setting or a record of processing", r"history|target|config|wpt|waypoint|calib\w*|coef\w*"),
+    NameRule("it is an offset or a difference", r"offsets?|bias|diff\w*|delta|anom\w*|rate|tendency|corr(ection)?"),
+    BOUNDS,
+    # Argo's `HISTORY_START_PRES`, a glider's `waypoint_latitude`.
+    NameRule("it is a setting or a record of processing", r"history|target|config|wpt|waypoint|calib\w*|coef\w*"),
 )
-_INTERFACES = Rule(
+# MOM6's `z_i`, POP's `z_w`, ROMS's `s_w`, NEMO's `depthw`.
+_INTERFACES = NameRule(
     "cell centres come before interfaces",
     r"w|i|z[wiu]|sw|depth[uvw]|edges?|interfaces?|ilev",
     r"interface|w[- ]?(points?|levels?)|(top|bottom) of (the )?(layer|cell)|cell (edge|face)|sigma levels",
 )
-_SECOND_BEST = (
-    Rule("it is from a second sensor or a bottle", r"bottle|btl|secondary|2|ref|oxygen|o2|doxy|optode|raw", r"bottle"),
-    Rule("it is what the model is compared with", r"obs|observed|clim\w*|nudg\w*|relax\w*", r"\(observed\)"),
+_WATER_DEMOTIONS = (
+    NameRule(
+        "it is from a second sensor or a bottle", r"bottle|btl|secondary|2|ref|oxygen|o2|doxy|optode|raw", r"bottle"
+    ),
+    NameRule("it is what the model is compared with", r"obs|observed|clim\w*|nudg\w*|relax\w*", r"\(observed\)"),
 )
-_NOT_THE_WATER = Rule(
+# A buoy's `air_temperature` and `sst`, or the temperature inside an instrument.
+_NOT_THE_WATER = NameRule(
     "it is not of the water column",
     r"air|atm\w*|internal|vehicle|housing|battery|cpu|dew|sst|sss|surface|bottom|floor|ice|soil|sed|sensor for",
     r"\bair\b|internal|dew ?point|surface|bottom|soil|sediment|(pressure sensor|thermistor block) temp",
@@ -114,9 +151,10 @@ PRESSURE = Role(
     telling_units=r"([\d.]+ )?(d|deci)?bars?|psi[ag]?",
     axis="Z",
     exclusions=(
-        *_NEVER,
+        *_COMMON_EXCLUSIONS,
         AIR,
-        Rule(
+        # Argo's `REPRESENTATIVE_PARK_PRESSURE`, or a `pco2`.
+        NameRule(
             "it is not the pressure of the sea at the sample",
             r"partial|p?co2|vapou?r|gas|vacuum|internal|housing|oil|tank|park|start|stop|end|reference|radiation",
             r"partial|vapou?r|vacuum|internal|park|^reference pressure",
@@ -127,8 +165,9 @@ PRESSURE = Role(
     tolerance=0.1,
 )
 DATUM_HEIGHTS = ("altitude", "height_above_mean_sea_level", "height_above_geopotential_datum")
-"""Table D.1 of the CF conventions gives these to the levels of a model."""
+"""The standard names of heights above a fixed datum, which table D.1 of CF gives to the levels of a model."""
 HEIGHTS = (*DATUM_HEIGHTS, "height")
+"""The standard names of the vertical coordinates that are positive up."""
 DEPTH = Role(
     "depth",
     units.LENGTH,
@@ -136,9 +175,10 @@ DEPTH = Role(
     hints=r"depths?|deph",
     axis="Z",
     exclusions=(
-        *_NEVER,
+        *_COMMON_EXCLUSIONS,
         FLOOR,
-        Rule(
+        # A `mixed_layer_depth`, a model's `dz` or `zeta`, an ADCP's `bindist`.
+        NameRule(
             "it is a thickness, or a distance from something other than the sea surface",
             r"dz\w*|thickness|range|bindist|distance|mld|mixed layer|zeta|eta|ssh|sea surface (height|elevation)",
             r"thickness|distance (from|to|along)|mixed layer|surface (height|elevation)",
@@ -151,31 +191,34 @@ DEPTH = Role(
 )
 
 
-def _position(measure: units.Measure, short: str, way: str) -> Role:
+def _position_role(measure: units.Measure, short: str, direction: str) -> Role:
+    """Build the role of latitude or longitude, from its short name and the direction in which it grows."""
     return Role(
         measure.name,
         measure,
         (measure.name,),
         hints=f"{short}|{measure.name}",
-        telling_units=rf"(decimal.)?deg\w*( {way}| {way[0]})?|rad\w*",
+        telling_units=rf"(decimal.)?deg\w*( {direction}| {direction[0]})?|rad\w*",
         axis=measure.name,
         exclusions=(
-            *_NEVER,
-            Rule(f"it is a rotated or magnetic {measure.name}", f"r{short}|mag\\w*|pole", "rotated|magnetic"),
+            *_COMMON_EXCLUSIONS,
+            NameRule(f"it is a rotated or magnetic {measure.name}", f"r{short}|mag\\w*|pole", "rotated|magnetic"),
         ),
-        demotions=(Rule("it is the position of a mean current, or of the fixes alone", r"uv|gps"),),
+        # A glider's `lat_uv` is where its depth-averaged current applies.
+        demotions=(NameRule("it is the position of a mean current, or of the fixes alone", r"uv|gps"),),
     )
 
 
-LATITUDE, LONGITUDE = _position(units.LATITUDE, "lat", "north"), _position(units.LONGITUDE, "lon", "east")
+LATITUDE = _position_role(units.LATITUDE, "lat", "north")
+LONGITUDE = _position_role(units.LONGITUDE, "lon", "east")
 TEMPERATURE = Role(
     "temperature",
     units.TEMPERATURE,
     ("sea_water_temperature", "sea_water_conservative_temperature", "sea_water_potential_temperature"),
     hints=r"temp|temperature",
     last_resort=r".*\b(temp|temperature)\b.*",
-    exclusions=(*_NEVER, _NOT_THE_WATER),
-    demotions=_SECOND_BEST,
+    exclusions=(*_COMMON_EXCLUSIONS, _NOT_THE_WATER),
+    demotions=_WATER_DEMOTIONS,
 )
 SALINITY = Role(
     "salinity",
@@ -183,8 +226,8 @@ SALINITY = Role(
     tuple(f"sea_water_{kind}salinity" for kind in ("practical_", "", "absolute_", "reference_", "preformed_")),
     hints=r"sal|psal|salt|salinity",
     last_resort=r".*\b(psal|salinity)\b.*",
-    exclusions=(*_NEVER, _NOT_THE_WATER),
-    demotions=_SECOND_BEST,
+    exclusions=(*_COMMON_EXCLUSIONS, _NOT_THE_WATER),
+    demotions=_WATER_DEMOTIONS,
 )
 _DATUMS = ("geoid", "mean_sea_level", "sea_level", "geopotential_datum", "reference_datum")
 SURFACE = Role(
@@ -195,8 +238,8 @@ SURFACE = Role(
         *("sea_surface_height", "sea_surface_elevation"),
     ),
     hints=r"zeta|elevation|ssh",
-    exclusions=_NEVER,
-    demotions=(Rule("it is of an earlier time step", r"s0|prev\w*", "previous"),),
+    exclusions=_COMMON_EXCLUSIONS,
+    demotions=(NameRule("it is of an earlier time step", r"s0|prev\w*", "previous"),),
 )
 THICKNESS = Role(
     "thickness",
@@ -204,8 +247,10 @@ THICKNESS = Role(
     ("cell_thickness",),
     hints=r"thickness|thk\w*",
     exclusions=(
-        *_NEVER,
-        Rule("it is not of the model's layers", r"ice|snow|mixed|sed\w*", r"\bice|snow|mixed|sediment"),
+        *_COMMON_EXCLUSIONS,
+        NameRule("it is not of the model's layers", r"ice|snow|mixed|sed\w*", r"\bice|snow|mixed|sediment"),
     ),
     demotions=(STAGGERED,),
 )
+
+ROLES = (PRESSURE, DEPTH, LATITUDE, LONGITUDE, TEMPERATURE, SALINITY, SURFACE, THICKNESS)

@@ -1,10 +1,12 @@
-"""Tells a pressure or depth of the samples from those of the air, the floor and the soil, by its company."""
+"""Tells the pressure or depth of the samples from that of the air, the sea floor or the soil.
+
+The rules of `detect.roles` look at a variable's own name. These look at its dimensions and at the other variables.
+"""
 
 import math
-import re
 
 from xgravdepth.cf.attributes import is_ours
-from xgravdepth.cf.metadata import VariableMetadata
+from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.conventions.vocabulary import Naming
 from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import Candidate
@@ -12,94 +14,142 @@ from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.inputs.vertical import foreign_origin, may_be_air
 from xgravdepth.detect.roles import has_word
 
-_WEATHER = r"air|wind|wspd|wdir|atmp|humidity|geopotential height"
-_GROUND = r"soils?|sed|sediments?|land surface|below land|earth surface|ground|snow|firn"
-_SEA = r"sea water|ocean|salinity|salt|current"
+_WEATHER_WORDS = r"air|wind|wspd|wdir|atmp|humidity|geopotential height"
+_GROUND_WORDS = r"soils?|sed|sediments?|land surface|below land|earth surface|ground|snow|firn"
+_SEA_WORDS = r"sea water|ocean|salinity|salt|current"
 
 
-def not_a_pressure(context: DetectionContext, candidate: Candidate) -> str:
-    if candidate.known.naming == Naming.USERS:
+def why_not_a_pressure(context: DetectionContext, candidate: Candidate) -> str:
+    """Return why a candidate is not the sea pressure at the samples, or "" if it may be."""
+    if candidate.is_named_by_user:
         return ""
-    if _is_below_the_data(context, candidate):
+    if _is_floor_pressure_below_the_data(context, candidate):
         return roles.FLOOR_PRESSURE.reason
-    return roles.AIR.reason if not candidate.standard_name and _is_air(context, candidate) else ""
+    if not candidate.standard_name and _is_air_pressure(context, candidate):
+        return roles.AIR.reason
+    return ""
 
 
-def not_a_depth(context: DetectionContext, candidate: Candidate) -> str:
-    header = candidate.header
-    if candidate.known.naming == Naming.USERS or is_ours(header):
+def why_not_a_depth(context: DetectionContext, candidate: Candidate) -> str:
+    """Return why a candidate is not the depth of the samples below the sea surface, or "" if it may be."""
+    variable = candidate.header
+    if candidate.is_named_by_user or is_ours(variable):
         return ""
-    if _lies_like_the_floor(context, candidate):
+    if variable.ndim and (_is_horizontal_field(context, candidate) or _has_one_value_per_cast(context, candidate)):
         return "it has one value for each place, as the sea floor does"
-    if _is_a_constant(context, candidate):
+    if _is_model_constant(context, candidate):
         return "it is a constant of the model"
-    if _is_in_the_ground(context, header):
+    if _is_in_ground_or_air(context, variable):
         return "it is a depth in the soil or the sediment, or a level of the atmosphere"
-    origin = foreign_origin(header)
-    if origin == "a land datum" and context.options.surface_height is None:
+    return _wrong_origin_reason(context, variable)
+
+
+def _wrong_origin_reason(context: DetectionContext, variable: VariableMetadata) -> str:
+    """Return why a distance from something other than the sea surface cannot be used, or "" if it can."""
+    origin = foreign_origin(variable)
+    if not origin:
+        return ""
+    if origin != "a land datum":
+        return f"it counts from {origin}, and not from the sea surface"
+    if context.options.surface_height is None:
         return "it counts from a land datum, so it needs the water level above that datum as `surface_height=`"
-    return f"it counts from {origin}, and not from the sea surface" if origin not in ("", "a land datum") else ""
+    return ""
 
 
-def _lies_like_the_floor(context: DetectionContext, candidate: Candidate) -> bool:
-    header, is_dimension = candidate.header, context.vocabulary.is_dimension
-    if not header.ndim:
+def _is_horizontal_field(context: DetectionContext, candidate: Candidate) -> bool:
+    """Whether it varies only over a grid or a mesh, like SCHISM's bathymetry `depth`, which has `axis = Z`."""
+    variable = candidate.header
+    dims = list(variable.dims)
+    # A wave model's water depth moves with the tide, so time is ignored. That is not done for a marked vertical
+    # coordinate, which may be one level of a model's moving cell depths.
+    if not (candidate.by_criteria or candidate.known.naming >= Naming.PRODUCERS):
+        dims = _spatial_dims(context, variable)
+    is_map = len(dims) == 2 or context.vocabulary.is_dimension("mesh", dims[0])
+    if not (is_map and all(map(context.is_horizontal, dims))):
         return False
-    # A wave model's floor moves with the tide. One level of a model's cell depths says which way it counts.
-    may_move = not (candidate.by_criteria or candidate.known.naming >= Naming.PRODUCERS)
-    places = [dim for dim in header.dims if not (may_move and context.is_time_axis(dim))]
-    if math.prod(header.sizes[dim] for dim in places) == 1:
-        places = list(header.dims)
-    is_map = len(places) == 2 or is_dimension("mesh", places[0])
-    if is_map and all(map(context.is_horizontal, places)) and (header.size > 1 or not header.matches_cf_criteria("Z")):
-        return True
+    return variable.size > 1 or not variable.matches_cf_criteria("Z")
+
+
+def _spatial_dims(context: DetectionContext, variable: VariableMetadata) -> list[Name]:
+    """Return the dimensions other than time. A time series at one point is no map, and keeps all its dimensions."""
+    dims = [dim for dim in variable.dims if not context.is_time_axis(dim)]
+    is_one_point = math.prod(variable.sizes[dim] for dim in dims) == 1
+    return list(variable.dims) if is_one_point else dims
+
+
+def _has_one_value_per_cast(context: DetectionContext, candidate: Candidate) -> bool:
+    """Whether an unmarked depth lacks the vertical dimension of its data, as `depth(profile)` does."""
     if candidate.standard_name or candidate.by_criteria:
         return False
-    # One value for a whole cast. An ADCP's own depth, beside its bins, is another matter.
-    around = context.group.dims_used_with(header.dims)
-    levels = {dim for dim in around if is_dimension("vertical", dim) and "bin" not in str(dim).lower()}
-    return not levels & set(header.dims) and any(context.group.sizes[dim] > 1 for dim in levels)
+    group, variable = context.group, candidate.header
+    # An ADCP's own depth lacks the dimension of its bins, and is a source all the same.
+    vertical_dims = {
+        dim
+        for dim in group.dims_used_with(variable.dims)
+        if context.vocabulary.is_dimension("vertical", dim) and "bin" not in str(dim).lower()
+    }
+    return vertical_dims.isdisjoint(variable.dims) and any(group.sizes[dim] > 1 for dim in vertical_dims)
 
 
-def _is_a_constant(context: DetectionContext, candidate: Candidate) -> bool:
-    """One number with a direction, on a dimension that no data have."""
-    header = candidate.header
-    if candidate.standard_name or candidate.known.naming or header.key in context.auxiliary:
+def _is_model_constant(context: DetectionContext, candidate: Candidate) -> bool:
+    """Whether it is one number that only CF's criteria mark as vertical, on a dimension that no larger data have."""
+    variable = candidate.header
+    if candidate.standard_name or candidate.known.naming or variable.key in context.auxiliary:
         return False
-    is_alone = all(other.size == 1 for other in context.data_on(header.dims))
-    return candidate.by_criteria and header.ndim == header.size == 1 and is_alone
-
-
-def _is_in_the_ground(context: DetectionContext, header: VariableMetadata) -> bool:
-    if has_word(_GROUND, f"{header.description} {header.text('description')}"):
-        return not has_word(_SEA, header.long_name) or has_word("sed|sediment", header.name)
-    data = [other.description for other in context.data_on(header.dims) if other is not header]
-    if any(has_word(_SEA, about) for about in data) or has_word("(sea|water) surface", header.long_name):
+    if not (candidate.by_criteria and variable.ndim == 1 and variable.size == 1):
         return False
-    is_weather = any(convention.medium == "air" for convention in context.vocabulary.matched)
-    return is_weather or (
-        header.is_axis
-        and bool(data)
-        and all(has_word(_GROUND, about) for about in data)
-        and any(has_word("soils?", about) for about in data)
-    )
+    return all(other.size == 1 for other in context.data_on(variable.dims))
 
 
-def _is_below_the_data(context: DetectionContext, candidate: Candidate) -> bool:
-    """A pressure at the floor is a source on a recorder that stands there, but not beside levels or on a grid."""
-    header = candidate.header
-    if not ("floor" in header.standard_name if candidate.standard_name else roles.FLOOR_PRESSURE.applies(header)):
+def _is_in_ground_or_air(context: DetectionContext, variable: VariableMetadata) -> bool:
+    """Whether its own description, the data on it or the file's convention place it outside the water."""
+    if has_word(_GROUND_WORDS, f"{variable.description} {variable.text('description')}"):
+        # SHOC's `z_centre_sed` is in the sediment.
+        return not has_word(_SEA_WORDS, variable.long_name) or has_word("sed|sediment", variable.name)
+    descriptions = [other.description for other in context.data_on(variable.dims) if other is not variable]
+    if _is_in_the_sea(variable, descriptions):
         return False
-    if any(size > 1 and context.is_vertical(dim) for dim, size in header.sizes.items()):
-        return False
-    spatial = (dim for dim, size in context.group.sizes.items() if size > 1)
-    return any(context.vocabulary.is_dimension("vertical", dim) or context.is_horizontal(dim) for dim in spatial)
+    # A HIRLAM weather forecast has a soil axis with the standard name `depth`.
+    is_weather_model = any(convention.medium == "air" for convention in context.vocabulary.matched)
+    return is_weather_model or (variable.is_axis and _are_all_of_the_soil(descriptions))
 
 
-def _is_air(context: DetectionContext, candidate: Candidate) -> bool:
-    header = candidate.header
-    if not may_be_air(header):
+def _is_in_the_sea(variable: VariableMetadata, data_descriptions: list[str]) -> bool:
+    has_sea_data = any(has_word(_SEA_WORDS, description) for description in data_descriptions)
+    return has_sea_data or has_word("(sea|water) surface", variable.long_name)
+
+
+def _are_all_of_the_soil(descriptions: list[str]) -> bool:
+    """Whether all the data are of the ground or the snow, and some of the soil."""
+    has_soil = any(has_word("soils?", description) for description in descriptions)
+    return has_soil and all(has_word(_GROUND_WORDS, description) for description in descriptions)
+
+
+def _is_floor_pressure_below_the_data(context: DetectionContext, candidate: Candidate) -> bool:
+    """Whether it is a pressure at the sea floor in a dataset that has levels or a grid.
+
+    OOI's `bottom_pressure` is the source of a recorder that stands on the floor. A model's `pbo` is no source.
+    """
+    variable = candidate.header
+    if candidate.standard_name:
+        is_at_floor = "floor" in variable.standard_name
+    else:
+        is_at_floor = roles.FLOOR_PRESSURE.applies(variable)
+    if not is_at_floor or any(size > 1 and context.is_vertical(dim) for dim, size in variable.sizes.items()):
         return False
-    company = " ".join(f"{h.name} {h.standard_name}" for h in context.group.variables_on(header.dims).values())
-    is_unnamed_axis = candidate.by_criteria and not candidate.known.naming
-    return has_word(_WEATHER, company) or (is_unnamed_axis and not re.search("sea_water", company))
+    dims = [dim for dim, size in context.group.sizes.items() if size > 1]
+    return any(context.vocabulary.is_dimension("vertical", dim) or context.is_horizontal(dim) for dim in dims)
+
+
+def _is_air_pressure(context: DetectionContext, candidate: Candidate) -> bool:
+    """Whether a pressure that nothing ties to the sea is among weather data, or is an axis without sea data.
+
+    Examples are a buoy's `pressure` in hPa beside `WSPD`, and ERA5's `level` in millibars.
+    """
+    variable = candidate.header
+    if not may_be_air(variable):
+        return False
+    neighbours = context.group.variables_on(variable.dims).values()
+    their_names = " ".join(f"{other.name} {other.standard_name}" for other in neighbours)
+    is_unknown_axis = candidate.by_criteria and not candidate.known.naming
+    return has_word(_WEATHER_WORDS, their_names) or (is_unknown_axis and "sea_water" not in their_names)

@@ -1,4 +1,4 @@
-"""Chooses the pressure or the depth of a dataset."""
+"""Finds the source of an operation: the pressure or the depth of the samples."""
 
 from contextlib import suppress
 from functools import partial
@@ -7,92 +7,78 @@ from xgravdepth.cf.attributes import PREFIX, is_ours
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.parametric import form_of, terms_of
 from xgravdepth.detect import roles
-from xgravdepth.detect.adjusted import without_twins
 from xgravdepth.detect.alignment import on_gathered_points
-from xgravdepth.detect.candidates import Candidate, Choice, Scores, candidate_for, choose, demoted, find_candidates
+from xgravdepth.detect.candidates import Candidate, find_candidates, prefer_custom_matches
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.inputs.atmosphere import atmosphere_from_attrs
-from xgravdepth.detect.inputs.look_alikes import not_a_depth, not_a_pressure
+from xgravdepth.detect.evidence import candidate_for, with_demotion
+from xgravdepth.detect.inputs.look_alikes import why_not_a_depth, why_not_a_pressure
 from xgravdepth.detect.inputs.parametric import is_parametric, read_parametric
+from xgravdepth.detect.inputs.source_ranking import rank_sources
 from xgravdepth.detect.inputs.surface import below_the_surface
 from xgravdepth.detect.inputs.thickness import read_thickness, summed, thicknesses
 from xgravdepth.detect.inputs.vertical import read_depth, read_pressure
-from xgravdepth.detect.reading import read_choice, read_chosen
-from xgravdepth.detect.roles import Role
+from xgravdepth.detect.reading import read_best_candidate, read_user_choice
 from xgravdepth.errors import GravDepthError, NotFoundError
 
 
 def find_pressure(context: DetectionContext, *, screen: bool = False, ours_first: bool = False) -> DetectedInput:
-    """With `screen`, what is not data is marked. With `ours_first`, an earlier result beats the producer's."""
+    """Find the sea pressure of the samples: the user's choice, or else the best candidate.
+
+    Parameters
+    ----------
+    context : DetectionContext
+    screen : bool
+        Mask the values that are flagged as bad.
+    ours_first : bool
+        Prefer a variable that xgravdepth added earlier to the producer's own, and not the reverse.
+
+    Raises
+    ------
+    NotFoundError
+        If the group has no pressure.
+    GravDepthError
+        If it has one that cannot be read, or several that nothing tells apart.
+    """
     reader = partial(read_pressure, context)
     if context.options.pressure is not None:
-        return read_chosen(context, "pressure", reader, screen)
-    found, rejected = find_candidates(context, roles.PRESSURE, _searched(context), partial(not_a_pressure, context))
-    choice = _choose(context, roles.PRESSURE, found, rejected, ours_first)
-    return on_gathered_points(context, read_choice(context, roles.PRESSURE, choice, reader, screen))
+        return read_user_choice(context, "pressure", reader, screen)
+    found, rejected = find_candidates(
+        context, roles.PRESSURE, _variables_to_search(context), partial(why_not_a_pressure, context)
+    )
+    ranked = rank_sources(context, roles.PRESSURE, found, rejected, ours_first=ours_first)
+    return on_gathered_points(context, read_best_candidate(context, roles.PRESSURE, ranked, reader, screen))
 
 
 def find_depth(context: DetectionContext, *, screen: bool = False, ours_first: bool = False) -> DetectedInput:
-    options = context.options
-    if options.thickness is not None:
-        if options.depth is not None:
-            raise GravDepthError("Give `depth=` or `thickness=`, not both.")
-        order = None
-        with suppress(GravDepthError):
-            order = find_depth(context.with_options(thickness=None, units=None))
-        return summed(context, read_thickness(context, context.resolve("thickness")), order)
+    """Find the depth of the samples: a variable, a parametric coordinate, or the sum of the user's `thickness`.
+
+    The parameters and errors are those of `find_pressure`.
+    """
+    if context.options.thickness is not None:
+        return _depth_from_thickness(context)
     reader = partial(_read_any_depth, context)
-    if options.depth is not None:
-        return read_chosen(context, "depth", reader, screen)
-    found, rejected = depth_candidates(context)
-    remedy = (
-        "Name the variable with `depth=`, a model's layers with `thickness=`, or the file that has them with `grid=`."
-    )
-    if not found and (layers := thicknesses(context)):
-        remedy = f'Sum its layers with `thickness="{layers[0].name}"`, or name the variable with `depth=`.'
-    choice = _choose(context, roles.DEPTH, found, rejected, ours_first, remedy)
+    if context.options.depth is not None:
+        return read_user_choice(context, "depth", reader, screen)
+    found, rejected = _depth_candidates(context)
+    remedy = "" if found else _remedy_for_no_depth(context)
+    ranked = rank_sources(context, roles.DEPTH, found, rejected, ours_first=ours_first, remedy=remedy)
     try:
-        source = read_choice(context, roles.DEPTH, choice, reader, screen)
+        source = read_best_candidate(context, roles.DEPTH, ranked, reader, screen)
     except GravDepthError:
-        # A formula that lacks its terms gives way to the depths of its cells, if the file has them.
-        levels = choice.candidates[0].header
-        cells = [c for c in found if set(levels.dims) < set(c.header.dims) and not is_parametric(context, c.header)]
-        if not (cells and is_parametric(context, levels)) or options.terms:
+        fallbacks = _fallbacks_for_formula(context, ranked.candidates[0].header, found)
+        if not fallbacks:
             raise
-        source = read_choice(context, roles.DEPTH, _choose(context, roles.DEPTH, cells, {}, ours_first), reader, screen)
+        ranked = rank_sources(context, roles.DEPTH, fallbacks, {}, ours_first=ours_first)
+        source = read_best_candidate(context, roles.DEPTH, ranked, reader, screen)
     return on_gathered_points(context, source)
 
 
-def _read_any_depth(context: DetectionContext, header: VariableMetadata) -> DetectedInput:
-    if is_parametric(context, header):
-        return read_parametric(context, header)
-    if context.options.terms:
-        raise GravDepthError(f"`{header.name}` is no parametric coordinate, so it has no terms. Leave out `terms=`.")
-    return below_the_surface(context, read_depth(context, header), header)
-
-
-def depth_candidates(context: DetectionContext) -> tuple[list[Candidate], dict[str, str]]:
-    searched = _searched(context)
-    formulas = [header for header in searched if is_parametric(context, header)]
-    terms = {name.lower() for header in formulas for name in terms_of(header).values()}
-
-    def objection(candidate: Candidate) -> str:
-        is_term = candidate.header.lower_name in terms
-        return "it is a term of a parametric coordinate" if is_term else not_a_depth(context, candidate)
-
-    found, rejected = find_candidates(context, roles.DEPTH, [h for h in searched if h not in formulas], objection)
-    for header in formulas:
-        candidate = demoted(roles.DEPTH, candidate_for(context, roles.DEPTH, header))
-        found.append(candidate._replace(standard_name=int(bool(form_of(header))), by_criteria=True))
-    habits = [habit for convention in context.vocabulary.matched for habit in convention.formula]
-    bare = [d for d in context.group.sizes if d not in context.group.variables and any(d in h.names for h in habits)]
-    reason = "it is a parametric coordinate whose values are not in the dataset"
-    return found, dict.fromkeys(map(str, bare), reason) | rejected
-
-
 def find_either(context: DetectionContext, *, screen: bool = False) -> DetectedInput:
-    """The pressure if there is one, and else the depth."""
+    """Find the source that the options name, or else the pressure if there is one, or else the depth.
+
+    The parameters and errors are those of `find_pressure`.
+    """
     options = context.options
     if options.depth is not None or options.thickness is not None or options.terms:
         if options.pressure is not None:
@@ -109,85 +95,130 @@ def find_either(context: DetectionContext, *, screen: bool = False) -> DetectedI
             raise NotFoundError(f"{no_pressure} {no_depth}") from None
 
 
-def true_levels(context: DetectionContext, source: DetectedInput) -> tuple[DetectedInput, ...]:
-    """Thicknesses and cell depths along an axis that nobody chose, which may be mere reference levels."""
-    if (
-        source.role != "depth"
-        or len(source.dims) != 1
-        or source.traits & (Trait.USER_CHOSEN | Trait.EARLIER_RESULT | Trait.FORMULA)
-    ):
+def find_cell_geometry(context: DetectionContext, source: DetectedInput) -> tuple[DetectedInput, ...]:
+    """Find the cell depths and layer thicknesses against which a model's 1-D depth axis can be checked.
+
+    Such an axis may hold only reference levels. In NEMO's terrain-following AMM7, `deptht` reaches 5822 m while `e3t`
+    sums to far less.
+
+    Returns
+    -------
+    tuple of DetectedInput
+        At most one depth and then at most one thickness. Empty unless the source is a plain 1-D depth of the
+        producer's that the user did not choose.
+    """
+    is_trusted = source.traits & (Trait.USER_CHOSEN | Trait.EARLIER_RESULT | Trait.FORMULA)
+    if source.role != "depth" or len(source.dims) != 1 or is_trusted:
         return ()
-    found, plain = [], context.without_source_options()
-    if any(size > 1 and context.is_horizontal(dim) for dim, size in context.group.sizes.items()):
-        cells = [c for c in depth_candidates(plain)[0] if not c.demotion]
-        cells = [c for c in cells if not is_ours(c.header) or c.header.text(f"{PREFIX}thickness")]
-        with suppress(GravDepthError):
-            found += [_read_any_depth(plain, c.header) for c in cells if set(source.dims) < set(c.header.dims)][:1]
+    as_in_file = context.without_source_options()
+    found = []
     with suppress(GravDepthError):
-        found += [read_thickness(plain, h) for h in thicknesses(context) if set(source.dims) <= set(h.dims)][:1]
-    return tuple(found)
+        layers = [variable for variable in thicknesses(context) if source.dims[0] in variable.dims]
+        found = [read_thickness(as_in_file, variable) for variable in layers][:1]
+    return (*_cell_depths(as_in_file, source), *found)
 
 
-def _searched(context: DetectionContext) -> list[VariableMetadata]:
-    """A group's own variables, the axes that they inherit and the grid's, or all that it sees if the user asks."""
-    group = context.group
-    seen = {*group.own, *group.external_variables, *(dim for variable in group.own.values() for dim in variable.dims)}
-    return [header for key, header in group.metadata.items() if key in seen or context.options.group is not None]
+true_levels = find_cell_geometry  # RENAMED
 
 
-def _choose(
-    context: DetectionContext,
-    role: Role,
-    found: list[Candidate],
-    rejected: dict[str, str],
-    ours_first: bool,
-    remedy: str = "",
-) -> Choice:
-    group = context.group
-    named = group.coordinates | group.referenced_by("coordinates")
-    has_axes = any(candidate.header.is_axis for candidate in found)
+def _cell_depths(context: DetectionContext, axis: DetectedInput) -> list[DetectedInput]:
+    """Return the first depth that varies over the grid as well as along the axis, or none if any is unreadable."""
+    if not any(size > 1 and context.is_horizontal(dim) for dim, size in context.group.sizes.items()):
+        return []
+    candidates, _ = _depth_candidates(context)
+    try:
+        depths = [_read_any_depth(context, each.header) for each in candidates if _is_cell_depth(each, axis)]
+    except GravDepthError:
+        return []
+    return depths[:1]
 
-    def merits(candidate: Candidate) -> tuple[Scores, Scores]:
-        header, is_formula = candidate.header, role is roles.DEPTH and is_parametric(context, candidate.header)
-        has_units = role.measure.scale(candidate.units) is not None
-        # Selecting one level leaves a scalar, which is still the data's axis beside those of other grids.
-        is_selected = has_axes and not header.ndim and header.key in named and candidate.by_criteria
-        is_axis = is_formula or is_selected or (header.is_axis and has_units)
-        is_height = header.standard_name in roles.HEIGHTS and not candidate.known.naming
-        terms = terms_of(header).values() if is_formula else ()
-        data = [h for h in context.data_on(header.dims[:1] if is_formula else header.dims) if h is not header]
-        is_idle = is_axis and not any(h.ndim > 1 or not is_formula for h in data)
-        firm: Scores = {
-            "was added for this" if ours_first else "is the producer's own": (is_ours(header) and not is_axis)
-            == ours_first,
-            "comes first for this producer": candidate.known.entry.rank == "first",
-            "is in this group": header.key in group.own,
-            "is not a single height": bool(header.ndim) or not is_height,
-            "carries the data": not is_idle or not has_data,
-            "is the samples' own": not candidate.demotion,
-            "is a vertical coordinate": is_axis,
-            "has a standard name": candidate.standard_name if role is roles.DEPTH else bool(candidate.standard_name),
-            "varies along more dimensions": bool(header.ndim) or is_selected,
-        }
-        air = atmosphere_from_attrs(header, header.units) if role is roles.PRESSURE and len(found) > 1 else None
-        return firm, {
-            "says that it is free of the atmosphere": air is not None and not air[0],
-            "has the better standard name": candidate.standard_name,
-            "is marked as the vertical axis": candidate.by_criteria,
-            "has usable units": has_units,
-            "has the better known name": candidate.known.naming,
-            "is a dimension": header.is_axis,
-            "has all its terms": is_formula and bool(terms) and all(map(group.look_up, terms)),
-            "is at the tracer points": not (terms and roles.STAGGERED.applies(header)),
-            "carries the temperature": is_axis and roles.has_temperature(data),
-            "has no idle dimension": 1 not in header.sizes.values(),
-        }
 
-    found = without_twins(context, found)
-    has_data = any(
-        context.data_on(c.header.dims) for c in found if c.header.ndim and (c.header.is_axis or form_of(c.header))
+def _is_cell_depth(candidate: Candidate, axis: DetectedInput) -> bool:
+    variable = candidate.header
+    # One of our own results is independent of the axis only if it was summed from thicknesses.
+    is_independent = not is_ours(variable) or bool(variable.text(f"{PREFIX}thickness"))
+    return not candidate.demotion and is_independent and set(axis.dims) < set(variable.dims)
+
+
+def _depth_from_thickness(context: DetectionContext) -> DetectedInput:
+    """Sum the layers that the user gave as `thickness`."""
+    if context.options.depth is not None:
+        raise GravDepthError("Give `depth=` or `thickness=`, not both.")
+    # Any depth of the layers tells at which end the surface is.
+    layer_depth = None
+    with suppress(GravDepthError):
+        layer_depth = find_depth(context.with_options(thickness=None, units=None))
+    return summed(context, read_thickness(context, context.resolve("thickness")), layer_depth)
+
+
+def _remedy_for_no_depth(context: DetectionContext) -> str:
+    if layers := thicknesses(context):
+        return f'Sum its layers with `thickness="{layers[0].name}"`, or name the variable with `depth=`.'
+    return (
+        "Name the variable with `depth=`, a model's layers with `thickness=`, or the file that has them with `grid=`."
     )
-    choice = choose(role, found, rejected, merits, remedy)
-    if is_parametric(context, choice.candidates[0].header):  # A formula is too costly to evaluate as a mere stand-in.
-        return choice._replace(candidates=choice.candidates[:1], ranks=(0,))
-    return choice
+
+
+def _fallbacks_for_formula(
+    context: DetectionContext, unreadable: VariableMetadata, found: list[Candidate]
+) -> list[Candidate]:
+    """Return the stored cell depths that can replace a parametric coordinate whose terms are not in the file."""
+    if context.options.terms or not is_parametric(context, unreadable):
+        return []
+    return [
+        candidate
+        for candidate in found
+        if set(unreadable.dims) < set(candidate.header.dims) and not is_parametric(context, candidate.header)
+    ]
+
+
+def _read_any_depth(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
+    """Read a depth, a height or a parametric coordinate as the depth below the sea surface."""
+    if is_parametric(context, variable):
+        return read_parametric(context, variable)
+    if context.options.terms:
+        raise GravDepthError(f"`{variable.name}` is no parametric coordinate, so it has no terms. Leave out `terms=`.")
+    return below_the_surface(context, read_depth(context, variable), variable)
+
+
+def _depth_candidates(context: DetectionContext) -> tuple[list[Candidate], dict[str, str]]:
+    """Return the candidates and the rejections for the depth, as `find_candidates` does, with parametric ones too."""
+    variables = _variables_to_search(context)
+    parametric = [variable for variable in variables if is_parametric(context, variable)]
+    ordinary = [variable for variable in variables if variable not in parametric]
+    term_names = {name.lower() for variable in parametric for name in terms_of(variable).values()}
+
+    def why_not(candidate: Candidate) -> str:
+        if candidate.header.lower_name in term_names:  # ROMS's `h` and `zeta` are in metres, but are no levels.
+            return "it is a term of a parametric coordinate"
+        return why_not_a_depth(context, candidate)
+
+    found, rejected = find_candidates(context, roles.DEPTH, ordinary, why_not)
+    for variable in parametric:
+        candidate = with_demotion(roles.DEPTH, candidate_for(context, roles.DEPTH, variable))
+        found.append(candidate._replace(standard_name=1 if form_of(variable) else 0, by_criteria=True))
+    return prefer_custom_matches(found, _parametric_dims_without_values(context) | rejected)
+
+
+def _parametric_dims_without_values(context: DetectionContext) -> dict[str, str]:
+    """Return a rejection for each dimension such as `s_rho` whose coordinate variable was dropped."""
+    group = context.group
+    formulas = [formula for convention in context.vocabulary.matched for formula in convention.formula]
+    return {
+        str(dim): "it is a parametric coordinate whose values are not in the dataset"
+        for dim in group.sizes
+        if dim not in group.variables and any(dim in formula.names for formula in formulas)
+    }
+
+
+def _variables_to_search(context: DetectionContext) -> list[VariableMetadata]:
+    """Return the group's own variables, their dimension coordinates and the external variables.
+
+    The other variables of parent groups are searched only if the user named this group with `group=`.
+    """
+    group = context.group
+    if context.options.group is not None:
+        return list(group.metadata.values())
+    own_dims = {dim for variable in group.own.values() for dim in variable.dims}
+    keys = {*group.own, *group.external_variables, *own_dims}
+    return [variable for key, variable in group.metadata.items() if key in keys]
