@@ -1,4 +1,4 @@
-"""Whole chunks, which bypass the NetCDF library. That library, and ncdump's, are the judges of what is written."""
+"""Whole chunks, which bypass the NetCDF library. That library, and ncdump's, verify what is written."""
 
 import os
 import re
@@ -36,17 +36,17 @@ def direct(monkeypatch):
     monkeypatch.setattr(blocks, "SMALLEST_CHUNK", 1)
     moved = {"read": [], "written": []}
 
-    def read(self, corner, read=hdf5.Chunks.read):
-        if (chunk := read(self, corner)) is not None:
-            moved["read"].append((id(self), corner))
+    def read(self, offset, read=hdf5.DirectChunks.read):
+        if (chunk := read(self, offset)) is not None:
+            moved["read"].append((id(self), offset))
         return chunk
 
-    def write(self, corner, chunk, write=hdf5.Chunks.write):
-        moved["written"].append((id(self), corner))
-        write(self, corner, chunk)
+    def write(self, offset, chunk, write=hdf5.DirectChunks.write):
+        moved["written"].append((id(self), offset))
+        write(self, offset, chunk)
 
-    monkeypatch.setattr(hdf5.Chunks, "read", read)
-    monkeypatch.setattr(hdf5.Chunks, "write", write)
+    monkeypatch.setattr(hdf5.DirectChunks, "read", read)
+    monkeypatch.setattr(hdf5.DirectChunks, "write", write)
     return moved
 
 

@@ -31,11 +31,11 @@ def test_a_changed_header_is_refused_or_fits_its_file(files, file_format, unlimi
     for word, value in changes:
         content[4 * word : 4 * word + 4] = value.to_bytes(4)
     try:
-        classic.header_of_complete(io.BytesIO(content))
+        classic.read_header(io.BytesIO(content))
     except GravDepthError as error:
         assert changes and "truncated" in str(error)
         return
-    header = classic.header_of_complete(io.BytesIO(content))
+    header = classic.read_header(io.BytesIO(content))
     assert max(header.size, header.file_size) <= len(content)
     assert len(header.with_room(bytes(content[: header.size]), 4096)) - header.size in (0, 4096)
 

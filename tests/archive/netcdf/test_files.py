@@ -202,14 +202,14 @@ def test_regrid_keeps_enums_and_bytes_and_interpolates_no_enum(run, sample):
         assert file.getncattr("institution", encoding="latin-1") == "Université"
 
 
-def header_of(path):
-    """The types of attributes, as the library itself gives them."""
+def attribute_types(path):
+    """Return the type and value of each attribute, as the C library gives them."""
     library, kind, types = ctypes.CDLL(netCDF4._netCDF4.__file__), ctypes.c_int(), {}
     with netCDF4.Dataset(path) as file:
-        for holder, number in (file, -1), (file["TEMP"], file["TEMP"]._varid):
-            for key in holder.ncattrs():
+        for owner, number in (file, -1), (file["TEMP"], file["TEMP"]._varid):
+            for key in owner.ncattrs():
                 library.nc_inq_atttype(file._grpid, number, key.encode(), ctypes.byref(kind))
-                types[key] = {2: "char", 12: "string"}.get(kind.value), holder.getncattr(key)
+                types[key] = {2: "char", 12: "string"}.get(kind.value), owner.getncattr(key)
     return types
 
 
@@ -219,10 +219,10 @@ def test_text_attributes_keep_their_type(run, sample, command, kind):
     texts = {"history": "mesuré", "title": "côte", "coordinates": "LATITUDE"}
     with netCDF4.Dataset(sample, "a") as file:
         for key, text in texts.items():
-            holder = file["TEMP"] if key == "coordinates" else file
-            (holder.setncattr_string if kind == "string" else holder.setncattr)(key, text.encode())
+            owner = file["TEMP"] if key == "coordinates" else file
+            (owner.setncattr_string if kind == "string" else owner.setncattr)(key, text.encode())
     run(*command, sample, "-o", sample.with_name("out.nc"))
-    found = header_of(sample.with_name("out.nc"))
+    found = attribute_types(sample.with_name("out.nc"))
     assert {key: (found[key][0], found[key][1].split()[0]) for key in texts} == {k: (kind, t) for k, t in texts.items()}
     assert (found["units"][0], "xgravdepth" in found["history"][1]) == ("char", True)
 

@@ -195,14 +195,14 @@ def test_fill_values_as_xarray_stores_them(run, tmp_path):
         close(xr.open_zarr(tmp_path / f"{zarr_format}.zarr").depth, expected_depth(ds))
 
 
-@pytest.mark.parametrize(("store", "way"), [(2, "swapped"), (3, "copied")], indirect=["store"])
-def test_a_run_that_dies_at_any_step_of_a_replacement_leaves_a_result(run, store, monkeypatch, way):
+@pytest.mark.parametrize(("store", "method"), [(2, "swapped"), (3, "copied")], indirect=["store"])
+def test_a_run_that_dies_at_any_step_of_a_replacement_leaves_a_result(run, store, monkeypatch, method):
     def dying(function):
         return lambda *given, **named: os._exit(9) if next(left, None) is None else function(*given, **named)
 
     run("add-depth", store, "--in-place", "--latitude", 5)
     either = [depth_of(profiles().PRES, 5), expected_depth(profiles())]
-    if way == "copied":
+    if method == "copied":
         monkeypatch.setattr(appending, "exchange", lambda *_: False)
     for steps in itertools.count():
         left, trial = iter(range(steps)), shutil.copytree(store, store.with_name(f"{steps}.zarr"))
@@ -212,7 +212,7 @@ def test_a_run_that_dies_at_any_step_of_a_replacement_leaves_a_result(run, store
             status = CliRunner().invoke(main, ["add-depth", str(trial), "--in-place", "--replace"]).exit_code
         for consolidated in (True, False):
             group = zarr.open_group(trial, use_consolidated=consolidated)
-            found = group["depth" if way == "swapped" or "depth" in group else "depth_xgravdepth_new"][...]
+            found = group["depth" if method == "swapped" or "depth" in group else "depth_xgravdepth_new"][...]
             assert any(np.allclose(found, result, rtol=0, atol=1e-6) for result in either)
         run("add-depth", trial, "--in-place", "--replace")
         for consolidated in (True, False):

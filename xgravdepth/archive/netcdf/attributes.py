@@ -1,85 +1,90 @@
-"""Reads and writes attributes so that text keeps its bytes, and its type: `char` or `string`."""
+"""Reads and writes attributes so that text keeps its bytes and its NetCDF type, `char` or `string`."""
 
-import ctypes
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from functools import cache
 from typing import TypeAlias
 
 import netCDF4
 
-from xgravdepth.archive.netcdf.library import Variable
+from xgravdepth.archive.netcdf import internals
+from xgravdepth.archive.netcdf.files import NcVariable, is_classic
 from xgravdepth.cf.attributes import history_with
 
-Holder: TypeAlias = "netCDF4.Dataset | Variable"
-
-_NC_GLOBAL, _NC_STRING = -1, 12
+AttributeOwner: TypeAlias = "netCDF4.Dataset | NcVariable"
 
 
-def read_all(holder: Holder) -> dict[str, object]:
-    attrs = {}
-    for key in holder.ncattrs():
-        with suppress(KeyError, AttributeError):  # A type that netCDF4 cannot read. A copy keeps it anyway.
-            attrs[key] = _read(holder, key)
+def read_attributes(owner: AttributeOwner) -> dict[Hashable, object]:
+    """Return the attributes of a group or a variable. Text that is not UTF-8 is returned as bytes."""
+    attrs: dict[Hashable, object] = {}
+    for key in owner.ncattrs():
+        # netCDF4 cannot read some user-defined types. A byte copy of the file keeps such an attribute anyway.
+        with suppress(KeyError, AttributeError):
+            attrs[key] = _read_attribute(owner, key)
     return attrs
 
 
-def _read(holder: Holder, key: str) -> object:
-    value = holder.getncattr(key)
-    if isinstance(value, str) and "\ufffd" in value:  # Not UTF-8, so keep the bytes.
-        return holder.getncattr(key, encoding="latin-1").encode("latin-1")
+def _read_attribute(owner: AttributeOwner, key: str) -> object:
+    value = owner.getncattr(key)
+    # For example, `institution = "Université"` in Latin-1. netCDF4 replaces the bytes that it cannot decode.
+    if isinstance(value, str) and "\N{REPLACEMENT CHARACTER}" in value:
+        return owner.getncattr(key, encoding="latin-1").encode("latin-1")
     return value
 
 
-def write_all(holder: Holder, attrs: Mapping[Hashable, object], like: "Holder | None" = None) -> None:
-    """Text has the type that it has in `like`, or else `char`."""
-    texts = {str(key): value.encode() for key, value in attrs.items() if isinstance(value, str)}
-    # As a str, text beyond ASCII would become a `string`.
-    values = {str(key): value for key, value in attrs.items()} | texts
-    strings = {key for key, value in values.items() if isinstance(value, bytes) and _is_string(like, key)}
-    if not strings:
-        holder.setncatts(values)  # In one go, as a classic file's header is written again after each call.
+def write_attributes(
+    owner: AttributeOwner, attrs: Mapping[Hashable, object], template: "AttributeOwner | None" = None
+) -> None:
+    """Set attributes on a group or a variable.
+
+    Parameters
+    ----------
+    owner
+        The group or variable to change.
+    attrs
+        The attributes to set.
+    template
+        Text gets the type `string` where this group or variable has a `string` attribute of the same name. All other
+        text gets the type `char`.
+    """
+    # Text is passed as bytes, because netCDF4 would store a `str` beyond ASCII, such as "côte", as a `string`.
+    values = {str(key): value.encode() if isinstance(value, str) else value for key, value in attrs.items()}
+    string_keys = set() if template is None else _string_keys(values, template)
+    if not string_keys:
+        owner.setncatts(values)  # In one call, because a classic file's header is written again after each.
         return
     for key, value in values.items():
-        (holder.setncattr_string if key in strings else holder.setncattr)(key, value)
+        if key in string_keys:
+            owner.setncattr_string(key, value)
+        else:
+            owner.setncattr(key, value)
 
 
-def update(holder: Holder, key: str, value: object) -> None:
-    """An empty value removes the attribute."""
+def _string_keys(values: Mapping[str, object], template: AttributeOwner) -> set[str]:
+    """Return the names of the encoded texts among `values` that have the type `string` in the template."""
+    text_keys = [key for key, value in values.items() if isinstance(value, bytes)]
+    return {key for key in text_keys if internals.is_string_attribute(template, key)}
+
+
+def update_attribute(owner: AttributeOwner, key: str, value: object) -> None:
+    """Set an attribute and keep its type, or remove it if the value is empty."""
     if value:
-        write_all(holder, {key: value}, like=holder)
+        write_attributes(owner, {key: value}, template=owner)
     else:
-        holder.delncattr(key)
+        owner.delncattr(key)
 
 
-def update_each(group: netCDF4.Dataset, key: str, values: Mapping[Hashable, object]) -> None:
-    """One attribute of several variables. For each, netCDF4 would write a classic file's whole header again."""
-    left = {str(name): value for name, value in values.items()}
-    if group.data_model.startswith("NETCDF3") and (put := _function("nc_put_att_text")):
-        group._redef()  # type: ignore[attr-defined]
-        for name, text in [(name, value.encode()) for name, value in left.items() if value and isinstance(value, str)]:
-            if put(group._grpid, group.variables[name]._varid, key.encode(), ctypes.c_size_t(len(text)), text) == 0:
-                del left[name]
-        group._enddef()  # type: ignore[attr-defined]
-    for name, value in left.items():
-        update(group.variables[name], key, value)
+def update_on_variables(group: netCDF4.Dataset, key: str, values: Mapping[Hashable, object]) -> None:
+    """Update the attribute `key` on several variables of a group. `values` has its value by variable name."""
+    updated: set[str] = set()
+    if is_classic(group):
+        texts = {str(name): value for name, value in values.items() if value and isinstance(value, str)}
+        updated = internals.set_text_attribute_at_once(group, key, texts)
+    for name, value in values.items():
+        if str(name) not in updated:
+            update_attribute(group.variables[str(name)], key, value)
 
 
 def add_history(file: netCDF4.Dataset, action: str) -> None:
-    update(file, "history", history_with(_read(file, "history") if "history" in file.ncattrs() else None, action))
-
-
-def _is_string(holder: "Holder | None", key: str) -> bool:
-    """netCDF4 gives both types as str."""
-    if holder is None or (inquire := _function("nc_inq_atttype")) is None:
-        return False
-    kind, variable = ctypes.c_int(), holder._varid if isinstance(holder, netCDF4.Variable) else _NC_GLOBAL
-    return inquire(holder._grpid, variable, key.encode(), ctypes.byref(kind)) == 0 and kind.value == _NC_STRING
-
-
-@cache
-def _function(name: str) -> Callable[..., int] | None:
-    """Of the library that netCDF4 is linked to. Windows finds no symbol that way."""
-    with suppress(OSError, AttributeError):
-        return ctypes.CDLL(netCDF4._netCDF4.__file__)[name]  # type: ignore[attr-defined]
-    return None
+    """Add a timestamped line to the file's `history`."""
+    history = _read_attribute(file, "history") if "history" in file.ncattrs() else None
+    update_attribute(file, "history", history_with(history, action))

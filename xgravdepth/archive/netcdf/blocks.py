@@ -1,4 +1,8 @@
-"""The only way by which values leave and enter a NetCDF variable: a block at a time, from any thread."""
+"""Reads and writes the values of a NetCDF variable, a block at a time, from any thread.
+
+A *block* is the part of a variable that one Dask task handles. A *chunk* is the part that HDF5 stores and compresses
+as one piece. The two need not line up.
+"""
 
 import math
 from functools import partial
@@ -9,94 +13,126 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from xgravdepth.archive.blocks import Block, Region
-from xgravdepth.archive.netcdf import hdf5
+from xgravdepth.archive.netcdf import errors, hdf5, internals
 from xgravdepth.archive.netcdf.chunks import ChunkReader
-from xgravdepth.archive.netcdf.library import LOCK, Variable, write_errors
+from xgravdepth.archive.netcdf.files import LOCK, NcVariable
 from xgravdepth.archive.netcdf.scratch import Scratch
-from xgravdepth.errors import GravDepthError
 
 LARGE = 900_000
-"""Values. The chunks of a smaller variable cannot fill much memory, or take as long as importing h5py does."""
+"""The number of values above which a variable's chunks get special handling.
+
+The chunks of a smaller variable cannot fill much memory, or take as long to read as h5py takes to import.
+"""
 SMALLEST_CHUNK = 4000
-"""Values. The library goes through smaller chunks faster than Python does."""
+"""The fewest values in a chunk that is handled on its own. The library goes through smaller ones faster than Python."""
 
 
 class Reader(BackendArray):
-    """A variable's values as they are stored, read on demand."""
+    """An xarray backend array that reads a variable's values on demand, undecoded.
 
-    def __init__(self, variable: Variable, source: hdf5.Source, scratch: Scratch) -> None:
-        self.variable, self.shape, self._source, self._scratch = variable, variable.shape, source, scratch
-        self._is_tuned = False
-        self._by_chunks: ChunkReader | None = None
-        ragged = variable.dtype is str or isinstance(variable.datatype, netCDF4.VLType)
-        self.dtype = np.dtype(object) if ragged else variable.dtype.newbyteorder("=")
+    Parameters
+    ----------
+    variable
+        The variable, in a file that is open for reading.
+    hdf5_file
+        The same file, for reading compressed chunks directly.
+    scratch
+        Where a decompressed chunk waits if several blocks need it.
+    """
+
+    def __init__(self, variable: NcVariable, hdf5_file: hdf5.InputFile, scratch: Scratch) -> None:
+        self.variable = variable
+        self.shape = variable.shape
+        is_variable_length = variable.dtype is str or isinstance(variable.datatype, netCDF4.VLType)
+        self.dtype = np.dtype(object) if is_variable_length else variable.dtype.newbyteorder("=")
+        self._hdf5_file = hdf5_file
+        self._scratch = scratch
+        self._is_prepared = False
+        self._chunk_reader: ChunkReader | None = None
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Block:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._select)
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._getitem)
 
-    def _select(self, key: tuple[slice | int, ...]) -> Block:
-        # The library reads with strides value by value, so it is quicker to read the span and thin it out.
-        region = tuple(slice(k.start, k.stop) if isinstance(k, slice) else slice(k, k + 1 or None) for k in key)
-        steps = tuple(slice(None, None, k.step) if isinstance(k, slice) else 0 for k in key)
-        return self.read(region)[(*steps, ...)]  # type: ignore[arg-type]
+    def _getitem(self, key: tuple[slice | int, ...]) -> Block:
+        # The library reads with strides value by value, so it is quicker to read the whole span and thin it out.
+        span: list[slice] = []
+        thinning: list[slice | int] = []
+        for index in key:
+            if isinstance(index, slice):
+                span.append(slice(index.start, index.stop))
+                thinning.append(slice(None, None, index.step))
+            else:
+                span.append(slice(index, None if index == -1 else index + 1))
+                thinning.append(0)
+        return self.read(tuple(span))[(*thinning, ...)]  # type: ignore[arg-type]
 
     def read(self, region: Region) -> Block:
-        if not self._is_tuned and math.prod(self.shape) > LARGE:
+        """Return the values in a region, which is one slice without a step for each dimension."""
+        if not self._is_prepared and math.prod(self.shape) > LARGE:
             with LOCK:
-                if not self._is_tuned:
-                    self._tune()
-                    self._is_tuned = True
-        if self._by_chunks:
-            return self._by_chunks.read(region)
+                if not self._is_prepared:  # Another thread may have done it while this one waited.
+                    self._prepare_for_large_reads()
+                    self._is_prepared = True
+        if self._chunk_reader:
+            return self._chunk_reader.read(region)
         with LOCK:
-            return self._through_library(region)
+            return self._read_with_netcdf4(region)
 
-    def _tune(self) -> None:
+    def _prepare_for_large_reads(self) -> None:
+        """Limit the library's chunk cache, and arrange to read large compressed chunks whole."""
         variable = self.variable
-        if not (chunk_shape := _large_chunks(variable)):
+        chunk_shape = _large_chunk_shape(variable)
+        if not chunk_shape:
             _cache_one_chunk(variable)
             return
         variable.set_var_chunk_cache(size=0)
         filters = variable.filters()
-        if any(filters.values()):  # Without one, the library reads just the part of a chunk that is asked for.
-            fetch = partial(self._chunk, self._source.chunks(variable) if filters["zlib"] else None, chunk_shape)
-            self._by_chunks = ChunkReader(fetch, self.shape, chunk_shape, self.dtype, self._scratch)
+        if not any(filters.values()):
+            return  # Without a filter, the library reads just the part of a chunk that is asked for.
+        direct = self._hdf5_file.direct_chunks(variable) if filters["zlib"] else None
+        read_chunk = partial(self._read_chunk, direct, chunk_shape)
+        self._chunk_reader = ChunkReader(read_chunk, self.shape, chunk_shape, self.dtype, self._scratch)
 
-    def _chunk(self, chunks: hdf5.Chunks | None, shape: tuple[int, ...], corner: hdf5.Corner) -> Block:
-        """The library has the last word on a chunk: it knows other filters, fill values, and damage."""
+    def _read_chunk(self, direct: hdf5.DirectChunks | None, shape: tuple[int, ...], offset: hdf5.ChunkOffset) -> Block:
+        """Read a whole chunk directly if possible, and else with netCDF4, which knows all filters and fill values."""
         try:
-            if chunks and (chunk := chunks.read(corner)) is not None:
-                return chunk
-        except EOFError as error:  # Older libraries would make up the rest.
-            raise self._damaged(error) from None
+            chunk = direct.read(offset) if direct else None
+        except EOFError as error:  # The chunk is too short. Older NetCDF libraries would make up the rest.
+            with LOCK:
+                raise errors.damaged_variable(self.variable.name, error) from None
+        if chunk is not None:
+            return chunk
+        region = tuple(slice(start, start + size) for start, size in zip(offset, shape, strict=True))
         with LOCK:
-            return self._through_library(tuple(slice(at, at + size) for at, size in zip(corner, shape, strict=True)))
+            return self._read_with_netcdf4(region)
 
-    def _damaged(self, error: Exception) -> GravDepthError:
-        with LOCK:
-            return GravDepthError(f"`{self.variable.name}` is damaged ({error}). Fetch the file again.")
-
-    def _through_library(self, region: Region) -> Block:
+    def _read_with_netcdf4(self, region: Region) -> Block:
+        """Read a region through the NetCDF library. The caller holds the lock."""
         try:
             values = self.variable[region or ...]
         except (RuntimeError, IndexError, UnicodeError) as error:
-            if "filter" in str(error).lower():
-                raise GravDepthError(
-                    f"`{self.variable.name}` is compressed with a filter that the NetCDF library lacks ({error}). "
-                    "Set HDF5_PLUGIN_PATH to a folder that has it."
-                ) from None
-            raise self._damaged(error) from None
-        if self.dtype == object and np.asarray(values).dtype != object:  # netCDF4 unwraps a lone ragged value.
+            raise errors.unreadable_values(self.variable.name, error) from None
+        if self.dtype == object and np.asarray(values).dtype != object:
+            # netCDF4 returns a single variable-length value, such as a scalar string, without an array around it.
             shape = [len(range(size)[part]) for size, part in zip(self.shape, region, strict=True)]
-            (block := np.empty(shape, object)).fill(values)
+            block = np.empty(shape, object)
+            block.fill(values)
             return block
         return np.asarray(values, self.dtype)
 
 
 class Writer:
-    """Takes the blocks of a variable that has been defined."""
+    """Writes blocks to a variable through netCDF4, without masking or scaling them.
 
-    def __init__(self, variable: Variable, size: int) -> None:
+    Parameters
+    ----------
+    variable
+        The variable, in a file that is open for writing.
+    size
+        The number of values that it will have. Along an unlimited dimension it may still be empty.
+    """
+
+    def __init__(self, variable: NcVariable, size: int) -> None:
         self.variable = variable
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
@@ -104,34 +140,41 @@ class Writer:
             _cache_one_chunk(variable)
 
     def write(self, region: Region, block: Block) -> None:
+        """Write a block to a region of the variable."""
         with LOCK:
-            self._write(region, block)
+            datatype = self.variable.datatype
+            if isinstance(datatype, netCDF4.EnumType):
+                internals.allow_enum_values(datatype, np.unique(block).tolist())
+            with errors.netcdf_write_errors():
+                if block.dtype == object and block.size == 1:
+                    # netCDF4 takes a single variable-length value only without an array around it.
+                    index = tuple(part.start or 0 for part in region)
+                    self.variable[index or ...] = block.item()
+                else:
+                    self.variable[region or ...] = block
 
-    def _write(self, region: Region, block: Block) -> None:
-        if isinstance(kind := self.variable.datatype, netCDF4.EnumType):
-            # netCDF4 refuses a value that is no member, as that of an unwritten cell. The file's type is not changed.
-            kind.enum_dict.update({f"/{value}": value for value in np.unique(block).tolist()})
-        with write_errors():
-            if block.dtype == object and block.size == 1:  # netCDF4 wants a lone ragged value unwrapped.
-                self.variable[tuple(part.start or 0 for part in region) or ...] = block.item()
-            else:
-                self.variable[region or ...] = block
 
-
-def takes_whole_chunks(variable: Variable) -> bool:
-    """Whether its chunks are better deflated outside the library."""
+def suits_direct_writing(variable: NcVariable) -> bool:
+    """Return whether a variable has large zlib chunks, which are compressed faster outside the NetCDF library."""
     filters = {name for name, used in (variable.filters() or {}).items() if used}
-    return filters - {"shuffle"} == {"zlib", "complevel"} and _large_chunks(variable) is not None
+    return filters - {"shuffle"} == {"zlib", "complevel"} and _large_chunk_shape(variable) is not None
 
 
-def _large_chunks(variable: Variable) -> tuple[int, ...] | None:
-    """Their shape, if it has such chunks, and a type that needs no conversion."""
-    if isinstance(variable.datatype, np.dtype) and isinstance(chunks := variable.chunking(), list):
-        return tuple(chunks) if math.prod(chunks) >= SMALLEST_CHUNK else None
+def _large_chunk_shape(variable: NcVariable) -> tuple[int, ...] | None:
+    """Return the chunk shape, or None if the variable is contiguous, has small chunks or has a user-defined type."""
+    if not isinstance(variable.datatype, np.dtype):
+        return None
+    chunking = variable.chunking()
+    if isinstance(chunking, list) and math.prod(chunking) >= SMALLEST_CHUNK:
+        return tuple(chunking)
     return None
 
 
-def _cache_one_chunk(variable: Variable) -> None:
-    """The library would keep tens of megabytes for each variable, and yet never a chunk larger than that."""
-    if isinstance(chunks := variable.chunking(), list) and variable.dtype is not str:
-        variable.set_var_chunk_cache(size=math.prod(chunks) * variable.dtype.itemsize)
+def _cache_one_chunk(variable: NcVariable) -> None:
+    """Size the library's cache to one chunk.
+
+    By default it keeps tens of megabytes for each variable, and yet never a chunk that is larger than that.
+    """
+    chunking = variable.chunking()
+    if isinstance(chunking, list) and variable.dtype is not str:
+        variable.set_var_chunk_cache(size=math.prod(chunking) * variable.dtype.itemsize)

@@ -1,4 +1,8 @@
-"""Turns blocks into whole chunks and back, so that each chunk is inflated once or deflated once."""
+"""Assembles Dask blocks from a file's chunks and the reverse, so that each chunk is (de)compressed only once.
+
+The two often cut across each other. A model may store one chunk for each level, while stratified depth needs blocks
+of whole columns: every block then needs a part of every chunk.
+"""
 
 import math
 import threading
@@ -11,128 +15,214 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravdepth.archive.blocks import Block, Region
-from xgravdepth.archive.netcdf.hdf5 import Chunks, Corner
-from xgravdepth.archive.netcdf.scratch import Held, Scratch
+from xgravdepth.archive.netcdf.hdf5 import ChunkOffset, DirectChunks
+from xgravdepth.archive.netcdf.scratch import HeldArray, Scratch
+
+
+class _AxisOverlap(NamedTuple):
+    """The intersection of a block and a chunk along one axis. The fields match those of `_Overlap`."""
+
+    offset: int
+    in_chunk: slice
+    in_block: slice
+    length: int
+    chunk_length: int
 
 
 class _Overlap(NamedTuple):
-    """What a block and a chunk have in common."""
+    """The intersection of a block and a chunk."""
 
-    corner: Corner
+    offset: ChunkOffset
+    """Which chunk."""
     in_chunk: Region
+    """The intersection, as an index into the chunk."""
     in_block: Region
+    """The intersection, as an index into the block."""
     size: int
-    total: int
-    """The size of the chunk, as far as it lies inside the variable."""
+    """The number of values in the intersection."""
+    chunk_size: int
+    """The number of values in the chunk, without those beyond the edge of the variable."""
+
+    @property
+    def is_whole_chunk(self) -> bool:
+        return self.size == self.chunk_size
+
+
+def _axis_overlaps(part: slice, axis_length: int, chunk_length: int) -> Iterator[_AxisOverlap]:
+    """Yield the intersections of a slice with the chunks along one axis."""
+    block_start, block_stop, _ = part.indices(axis_length)
+    for offset in range(block_start - block_start % chunk_length, block_stop, chunk_length):
+        start, stop = max(offset, block_start), min(offset + chunk_length, block_stop)
+        if start < stop:
+            yield _AxisOverlap(
+                offset=offset,
+                in_chunk=slice(start - offset, stop - offset),
+                in_block=slice(start - block_start, stop - block_start),
+                length=stop - start,
+                chunk_length=min(chunk_length, axis_length - offset),
+            )
 
 
 def _overlaps(region: Region, shape: tuple[int, ...], chunk_shape: tuple[int, ...]) -> Iterator[_Overlap]:
-    axes = []
-    for part, size, step in zip(region, shape, chunk_shape, strict=True):
-        start, stop, _ = part.indices(size)
-        cuts = [(at, max(at, start), min(at + step, stop)) for at in range(start - start % step, stop, step)]
-        axes.append([
-            (at, slice(a - at, b - at), slice(a - start, b - start), b - a, min(step, size - at))
-            for at, a, b in cuts
-            if a < b
-        ])  # fmt: skip
-    for sides in product(*axes):
-        corner, in_chunk, in_block, sizes, totals = zip(*sides, strict=True)
-        yield _Overlap(corner, in_chunk, in_block, math.prod(sizes), math.prod(totals))
+    """Yield the intersection of a region of a variable with each chunk that it touches."""
+    axes = [_axis_overlaps(*axis) for axis in zip(region, shape, chunk_shape, strict=True)]
+    for along_each_axis in product(*axes):
+        offset, in_chunk, in_block, lengths, chunk_lengths = zip(*along_each_axis, strict=True)
+        yield _Overlap(offset, in_chunk, in_block, math.prod(lengths), math.prod(chunk_lengths))
 
 
 @dataclass
-class _Inflated:
-    """A chunk that several blocks share."""
+class _CachedChunk:
+    """A decompressed chunk that several blocks share."""
 
     unread: int
+    """The number of its values that no block has read yet."""
     lock: threading.Lock = field(default_factory=threading.Lock)
-    held: Held | None = None
+    """Held while the chunk is being decompressed."""
+    values: HeldArray | None = None
+    """None before the first read, and if scratch space has no room."""
 
 
 class ChunkReader:
-    """A chunk that a block only cuts waits in scratch space for the other blocks, as a level does for the columns."""
+    """Reads blocks of a variable by whole chunks. A chunk that other blocks also need is cached in scratch space.
+
+    Parameters
+    ----------
+    read_chunk
+        Returns the decompressed chunk at an offset.
+    shape, chunk_shape
+        The shapes of the variable and of its chunks.
+    dtype
+        The type of the blocks to return.
+    scratch
+        Where the cached chunks are kept.
+    """
 
     def __init__(
         self,
-        fetch: Callable[[Corner], Block],
+        read_chunk: Callable[[ChunkOffset], Block],
         shape: tuple[int, ...],
         chunk_shape: tuple[int, ...],
         dtype: np.dtype[np.generic],
         scratch: Scratch,
     ) -> None:
-        self._fetch, self._shape, self._chunk_shape, self._dtype = fetch, shape, chunk_shape, dtype
-        self._scratch, self._lock = scratch, threading.Lock()
-        self._shared: dict[Corner, _Inflated] = {}
-        self._spent: deque[Corner] = deque()
-        """Chunks that have been read in full. They stay until another needs the room, as a check may come back."""
+        self._read_chunk = read_chunk
+        self._shape = shape
+        self._chunk_shape = chunk_shape
+        self._dtype = dtype
+        self._scratch = scratch
+        self._lock = threading.Lock()
+        self._cache: dict[ChunkOffset, _CachedChunk] = {}
+        # Chunks that have been read in full. They stay until another needs the room, as a check may read them again.
+        self._evictable: deque[ChunkOffset] = deque()
 
     def read(self, region: Region) -> Block:
-        shape = tuple(len(range(size)[part]) for size, part in zip(self._shape, region, strict=True))
+        """Return the values in a region of the variable."""
         overlaps = list(_overlaps(region, self._shape, self._chunk_shape))
-        if len(overlaps) == 1 and overlaps[0].size == overlaps[0].total:
-            return np.asarray(self._fetch(overlaps[0].corner)[overlaps[0].in_chunk], self._dtype)
+        if len(overlaps) == 1 and overlaps[0].is_whole_chunk:
+            return np.asarray(self._read_chunk(overlaps[0].offset)[overlaps[0].in_chunk], self._dtype)
+
+        shape = tuple(len(range(size)[part]) for size, part in zip(self._shape, region, strict=True))
         block = np.empty(shape, self._dtype)
-        # Rather than wait for a chunk that another thread is inflating, go on to the next.
-        for overlap in [overlap for overlap in overlaps if not self._copy(overlap, block, wait=False)]:
-            self._copy(overlap, block, wait=True)
+        # Rather than wait for a chunk that another thread is decompressing, go on to the next and come back.
+        postponed = []
+        for overlap in overlaps:
+            if not self._copy_to_block(overlap, block, wait=False):
+                postponed.append(overlap)
+        for overlap in postponed:
+            self._copy_to_block(overlap, block, wait=True)
         return block
 
-    def _copy(self, overlap: _Overlap, block: Block, wait: bool) -> bool:
-        corner, out = overlap.corner, block[overlap.in_block]
-        if overlap.size == overlap.total:
-            out[...] = self._fetch(corner)[overlap.in_chunk]
+    def _copy_to_block(self, overlap: _Overlap, block: Block, wait: bool) -> bool:
+        """Copy one chunk's share into the block. Return False if another thread has the chunk and `wait` is False."""
+        out = block[overlap.in_block]
+        if overlap.is_whole_chunk:
+            out[...] = self._read_chunk(overlap.offset)[overlap.in_chunk]
             return True
-        with self._lock:
-            if (shared := self._shared.get(corner)) is None:
-                shared = self._shared[corner] = _Inflated(overlap.total)
-                if self._spent:
-                    del self._shared[self._spent.popleft()]
-        if not shared.lock.acquire(wait):
+
+        cached = self._cache_entry(overlap)
+        if not cached.lock.acquire(wait):
             return False
         try:
-            if (held := shared.held) is None:
-                chunk = self._fetch(corner)
-                held, shared.held = Held(chunk), self._scratch.hold(chunk)
-            if 0 < shared.unread <= overlap.size:
-                self._spent.append(corner)
-            shared.unread -= overlap.size
+            values = cached.values
+            if values is None:
+                chunk = self._read_chunk(overlap.offset)
+                values = HeldArray(chunk)
+                cached.values = self._scratch.hold(chunk)
+            if 0 < cached.unread <= overlap.size:
+                self._evictable.append(overlap.offset)
+            cached.unread -= overlap.size
         finally:
-            shared.lock.release()
-        held.copy(overlap.in_chunk, out)
+            cached.lock.release()
+        values.copy_to(overlap.in_chunk, out)
         return True
+
+    def _cache_entry(self, overlap: _Overlap) -> _CachedChunk:
+        """Return the cache's entry for a chunk. A new entry evicts the oldest chunk that has been read in full."""
+        with self._lock:
+            cached = self._cache.get(overlap.offset)
+            if cached is None:
+                cached = self._cache[overlap.offset] = _CachedChunk(unread=overlap.chunk_size)
+                if self._evictable:
+                    del self._cache[self._evictable.popleft()]
+            return cached
 
 
 class ChunkWriter:
-    """Takes the blocks of a variable, each once. The parts of a chunk wait until all are there."""
+    """Writes blocks to a variable by whole chunks. The parts of a chunk wait in scratch space until all are there.
 
-    def __init__(self, chunks: Chunks, shape: tuple[int, ...], scratch: Scratch) -> None:
+    Each value must be written exactly once.
+
+    Parameters
+    ----------
+    chunks
+        The chunks of the variable in the file.
+    shape
+        The shape that the variable is to have.
+    scratch
+        Where the parts wait.
+    """
+
+    def __init__(self, chunks: DirectChunks, shape: tuple[int, ...], scratch: Scratch) -> None:
         chunks.grow(shape)
-        self._chunks, self._shape, self._scratch, self._lock = chunks, shape, scratch, threading.Lock()
-        self._parts: dict[Corner, list[tuple[_Overlap, Held]]] = {}
+        self._chunks = chunks
+        self._shape = shape
+        self._scratch = scratch
+        self._lock = threading.Lock()
+        self._waiting: dict[ChunkOffset, list[tuple[_Overlap, HeldArray]]] = {}
 
     @property
     def is_complete(self) -> bool:
-        return not self._parts
+        """Whether no chunk is still waiting for a part."""
+        return not self._waiting
 
     def write(self, region: Region, block: Block) -> None:
-        chunks = self._chunks
-        for overlap in _overlaps(region, self._shape, chunks.chunk_shape):
+        """Take the block for a region, and write every chunk that it completes."""
+        for overlap in _overlaps(region, self._shape, self._chunks.chunk_shape):
             values = block[overlap.in_block]
-            if values.shape == chunks.chunk_shape:
-                chunks.write(overlap.corner, values)
-            elif parts := self._completed(overlap, values):
-                # What lies beyond the edge shows if an unlimited dimension grows.
-                chunk = np.full(chunks.chunk_shape, chunks.fill_value)
-                for part, held in parts:
-                    held.copy(tuple(slice(0, cut.stop - cut.start) for cut in part.in_chunk), chunk[part.in_chunk])
-                chunks.write(overlap.corner, chunk)
+            if values.shape == self._chunks.chunk_shape:
+                self._chunks.write(overlap.offset, values)
+            elif parts := self._add_part(overlap, values):
+                self._chunks.write(overlap.offset, self._assemble(parts))
 
-    def _completed(self, overlap: _Overlap, values: Block) -> list[tuple[_Overlap, Held]]:
-        """All parts of the chunk, if this is the last."""
-        if overlap.size == overlap.total:
-            return [(overlap, Held(values))]
-        held = self._scratch.hold(values := values.copy()) or Held(values)
+    def _add_part(self, overlap: _Overlap, values: Block) -> list[tuple[_Overlap, HeldArray]]:
+        """Keep a part of a chunk. Return all of its parts if this was the last, and else none."""
+        if overlap.is_whole_chunk:
+            return [(overlap, HeldArray(values))]
+        values = values.copy()  # A view would keep the whole block in memory.
+        held = self._scratch.hold(values) or HeldArray(values)
         with self._lock:
-            (parts := self._parts.setdefault(overlap.corner, [])).append((overlap, held))
-            return self._parts.pop(overlap.corner) if sum(part.size for part, _ in parts) == overlap.total else []
+            parts = self._waiting.setdefault(overlap.offset, [])
+            parts.append((overlap, held))
+            if sum(part.size for part, _ in parts) == overlap.chunk_size:
+                return self._waiting.pop(overlap.offset)
+            return []
+
+    def _assemble(self, parts: list[tuple[_Overlap, HeldArray]]) -> Block:
+        """Join the parts of a chunk."""
+        # What lies beyond the edge of the variable becomes visible if an unlimited dimension grows, so it is filled.
+        chunk = np.full(self._chunks.chunk_shape, self._chunks.fill_value)
+        for overlap, held in parts:
+            whole_part = tuple(slice(0, part.stop - part.start) for part in overlap.in_chunk)
+            held.copy_to(whole_part, chunk[overlap.in_chunk])
+        return chunk

@@ -1,141 +1,222 @@
-"""The header of a classic NetCDF file (CDF-1, CDF-2 and CDF-5), for two things the library does not do.
+"""Parses the header of a classic NetCDF file (CDF-1, CDF-2 and CDF-5), to work around two faults of the library.
 
-It reads past the end of a truncated file and returns made-up values, and it moves all the data whenever
-the header grows.
+The library reads past the end of a truncated file and returns made-up values, and it moves all the data whenever the
+header grows.
+
+A header holds the magic number, the number of records, and three lists: dimensions, global attributes and variables.
+Numbers are big-endian, and names and attribute values are padded to a multiple of four bytes.
 """
 
 import math
 import os
-from dataclasses import dataclass, field
-from typing import BinaryIO
+from dataclasses import dataclass
+from typing import BinaryIO, NamedTuple
 
 from xgravdepth.archive.limits import FREE_VALUES
 from xgravdepth.errors import GravDepthError
 
+_MAGIC_NUMBERS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_WORD = 4
+"""The bytes in the magic number, in the tag of a list, in a type code, and in the unit of padding."""
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-_MOST_DIMENSIONS = 1024  # Of one variable: NC_MAX_VAR_DIMS.
-_LONGEST_NAME = 256
+"""The bytes in one value, by type code, from NC_BYTE to NC_UINT64."""
+_NC_MAX_VAR_DIMS = 1024
+_NC_MAX_NAME = 256
+_FILE_SIZE_LIMIT = 2**63
 
 
-@dataclass
-class Header:
-    size: int = 0
-    file_size: int = 0
+@dataclass(frozen=True)
+class ClassicHeader:
+    """Where the header and the data of a classic file lie."""
+
+    size: int
+    """The length of the header, in bytes."""
+    file_size: int
     """The least size of a file that holds all the data."""
-    offset_width: int = 4
-    offsets: dict[int, int] = field(default_factory=dict)
-    """Where each variable's data begin, by the place in the header that says so."""
+    offset_width: int
+    """The bytes in a data offset: 4 in CDF-1, and else 8."""
+    offsets: dict[int, int]
+    """Where each variable's data begin, keyed by the position of that number in the header."""
 
     def with_room(self, raw: bytes, room: int) -> bytes:
-        """The header's bytes for a copy whose data lie `room` bytes further on, followed by that room."""
-        if max(self.offsets.values(), default=math.inf) + room >= 2 ** (8 * self.offset_width - 1):
+        """Return the header for a copy of the file whose data lie further on.
+
+        Parameters
+        ----------
+        raw
+            The bytes of this header.
+        room
+            The number of bytes to leave free between the header and the data.
+
+        Returns
+        -------
+        bytes
+            The header with shifted offsets, followed by `room` zeros. It is `raw` itself if there are no variables,
+            or if an offset would overflow.
+        """
+        offset_limit = 2 ** (8 * self.offset_width - 1)
+        if not self.offsets or max(self.offsets.values()) + room >= offset_limit:
             return raw
-        moved = bytearray(raw)
-        for place, offset in self.offsets.items():
-            moved[place : place + self.offset_width] = (offset + room).to_bytes(self.offset_width)
-        return bytes(moved) + bytes(room)
+        shifted = bytearray(raw)
+        for position, offset in self.offsets.items():
+            shifted[position : position + self.offset_width] = (offset + room).to_bytes(self.offset_width)
+        return bytes(shifted) + bytes(room)
 
 
-def _read_header(file: BinaryIO) -> Header | None:
-    magic = file.read(4)
-    if magic not in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+def read_header(file: BinaryIO) -> ClassicHeader | None:
+    """Read the header of a classic file, and check that the file holds all the data that it declares.
+
+    Returns
+    -------
+    ClassicHeader or None
+        None for a file of another format.
+
+    Raises
+    ------
+    GravDepthError
+        If the header is damaged or the file is truncated.
+    """
+    magic = file.read(_WORD)
+    if magic not in _MAGIC_NUMBERS:
         return None
     try:
-        return _Parser(file, magic[3]).header()
+        header = _HeaderParser(file, version=magic[-1]).parse()
     except (EOFError, LookupError, OverflowError):
         raise GravDepthError("The file is truncated or damaged within its header. Fetch it again.") from None
-
-
-def header_of_complete(file: BinaryIO) -> Header | None:
-    """None for a file of another format. A truncated file is an error."""
-    header, size = _read_header(file), file.seek(0, os.SEEK_END)
-    if header and size < header.file_size:
+    size = file.seek(0, os.SEEK_END)
+    if size < header.file_size:
         raise GravDepthError(
             f"The file is truncated: it has {size} bytes, and its header declares {header.file_size}. Fetch it again."
         )
     return header
 
 
-class _Parser:
-    def __init__(self, file: BinaryIO, version: int) -> None:
-        self.file, self.version = file, version
-        self.width = 8 if version == 5 else 4
-        self.end = file.seek(0, os.SEEK_END)
-        file.seek(4)
+class _VariableExtent(NamedTuple):
+    """Where the data of one variable lie."""
 
-    def number(self, width: int = 0) -> int:
-        raw = self.file.read(width or self.width)
-        if len(raw) < (width or self.width):
+    offset_position: int
+    """The position of `offset` in the header."""
+    offset: int
+    """The position of the first value in the file."""
+    size: int
+    """The bytes of data. For a record variable, those in one record."""
+    is_record_variable: bool
+    """Whether its first dimension is the unlimited one."""
+
+
+class _HeaderParser:
+    """Reads a header from front to back. Damage raises EOFError, LookupError or OverflowError."""
+
+    def __init__(self, file: BinaryIO, version: int) -> None:
+        self.file = file
+        self.count_width = 8 if version == 5 else 4
+        self.offset_width = 4 if version == 1 else 8
+        self.file_size = file.seek(0, os.SEEK_END)
+        file.seek(_WORD)
+
+    def parse(self) -> ClassicHeader:
+        """Read all that follows the magic number."""
+        records = self.read_count()
+        dimension_lengths = [self.read_dimension() for _ in range(self.read_list_length())]
+        self.skip_attributes()
+        variables = [self.read_variable(dimension_lengths) for _ in range(self.read_list_length())]
+        header_size = self.file.tell()
+        return ClassicHeader(
+            size=header_size,
+            file_size=max(self.data_ends(variables, records), default=header_size),
+            offset_width=self.offset_width,
+            offsets={variable.offset_position: variable.offset for variable in variables},
+        )
+
+    def data_ends(self, variables: list[_VariableExtent], records: int) -> list[int]:
+        """Return the position in the file at which each variable's data end."""
+        ends = [variable.offset + variable.size for variable in variables if not variable.is_record_variable]
+        record_variables = [variable for variable in variables if variable.is_record_variable]
+        ends += self.record_ends(record_variables, records)
+        if max(ends, default=0) >= _FILE_SIZE_LIMIT:
+            raise OverflowError
+        # When a variable is added, the library steps through every record, even if the records hold nothing.
+        if records > FREE_VALUES and not record_variables:
+            raise OverflowError
+        return ends
+
+    def record_ends(self, variables: list[_VariableExtent], records: int) -> list[int]:
+        """Return where the last record of each record variable ends, if there are records and their number is known."""
+        streaming = 2 ** (8 * self.count_width) - 1  # All ones marks a stream of unknown length.
+        if records in (0, streaming):
+            return []
+        if len(variables) == 1:  # The records of a single record variable are not padded.
+            record_size = variables[0].size
+        else:
+            record_size = sum(_padded(variable.size) for variable in variables)
+        return [variable.offset + (records - 1) * record_size + variable.size for variable in variables]
+
+    def read_integer(self, width: int) -> int:
+        raw = self.file.read(width)
+        if len(raw) < width:
             raise EOFError
         return int.from_bytes(raw)
 
-    def entries(self) -> range:
-        self.number(4)  # The tag of the list.
-        return range(self.count(2 * self.width))
+    def read_count(self) -> int:
+        return self.read_integer(self.count_width)
 
-    def count(self, item_size: int) -> int:
-        """A number of items, which must fit in the rest of the file."""
-        count = self.number()
-        if count * item_size > self.end - self.file.tell():
+    def read_list_length(self) -> int:
+        """Read the start of a list, and return its number of entries, which must fit in the rest of the file."""
+        self.read_integer(_WORD)  # The tag, which says what kind of list it is.
+        length = self.read_count()
+        least_entry_size = 2 * self.count_width
+        if length * least_entry_size > self.file_size - self.file.tell():
             raise EOFError
-        return count
+        return length
+
+    def read_dimension(self) -> int:
+        """Read a dimension's entry and return its length, which is 0 for the unlimited one."""
+        self.skip_name()
+        return self.read_count()
+
+    def read_variable(self, dimension_lengths: list[int]) -> _VariableExtent:
+        """Read a variable's entry: its name, dimensions, attributes, type, size and offset."""
+        self.skip_name()
+        ndim = self.read_count()
+        if ndim > _NC_MAX_VAR_DIMS:
+            raise OverflowError
+        shape = [dimension_lengths[self.read_count()] for _ in range(ndim)]
+        self.skip_attributes()
+        item_size = _TYPE_SIZES[self.read_integer(_WORD)]
+        self.read_count()  # The declared size, which overflows for large variables.
+        offset_position = self.file.tell()
+        return _VariableExtent(
+            offset_position=offset_position,
+            offset=self.read_integer(self.offset_width),
+            size=item_size * math.prod(length or 1 for length in shape),
+            is_record_variable=shape[:1] == [0],
+        )
 
     def skip_name(self) -> None:
+        length = self.read_count()
         # The library copies a name into a buffer of NC_MAX_NAME bytes, unchecked.
-        if not 0 < (length := self.number()) <= _LONGEST_NAME:
+        if not 0 < length <= _NC_MAX_NAME:
             raise OverflowError
         self.file.seek(_padded(length), os.SEEK_CUR)
 
-    def shape(self, lengths: list[int]) -> list[int]:
-        if (rank := self.number()) > _MOST_DIMENSIONS:
-            raise OverflowError
-        return [lengths[self.number()] for _ in range(rank)]
-
     def skip_attributes(self) -> None:
-        """Most of a header is attributes, so each takes as few calls as it can."""
-        read, width = self.file.read, self.width
-        for _ in self.entries():
-            if not 0 < (length := int.from_bytes(read(width))) <= _LONGEST_NAME:
+        """Skip a list of attributes. They make up most of a header, so each takes as few calls as it can."""
+        read, count_width = self.file.read, self.count_width
+        for _ in range(self.read_list_length()):
+            name_length = int.from_bytes(read(count_width))
+            if not 0 < name_length <= _NC_MAX_NAME:
                 raise OverflowError
-            name = _padded(length)
-            raw = read(name + 4 + width)
-            size = _TYPE_SIZES[int.from_bytes(raw[name : name + 4])] * int.from_bytes(raw[name + 4 :])
-            # After an attribute that ends beyond the file, the next read fails.
-            if len(raw) < name + 4 + width or size > self.end:
+            # The name, the type code and the number of values, in one read.
+            type_start = _padded(name_length)
+            count_start = type_start + _WORD
+            raw = read(count_start + count_width)
+            size = _TYPE_SIZES[int.from_bytes(raw[type_start:count_start])] * int.from_bytes(raw[count_start:])
+            # A rough limit is enough. After an attribute that ends beyond the file, the next read fails.
+            if len(raw) < count_start + count_width or size > self.file_size:
                 raise EOFError
             self.file.seek(_padded(size), os.SEEK_CUR)
 
-    def header(self) -> Header:
-        header, records, lengths = Header(offset_width=4 if self.version == 1 else 8), self.number(), []
-        for _ in self.entries():
-            self.skip_name()
-            lengths.append(self.number())
-        self.skip_attributes()
-
-        fixed: list[tuple[int, int]] = []
-        in_records: list[tuple[int, int]] = []
-        for _ in self.entries():
-            self.skip_name()
-            shape = self.shape(lengths)
-            self.skip_attributes()
-            size = _TYPE_SIZES[self.number(4)] * math.prod(length or 1 for length in shape)
-            self.number()  # The declared size, which overflows for large variables.
-            place = self.file.tell()
-            header.offsets[place] = self.number(header.offset_width)
-            (in_records if shape[:1] == [0] else fixed).append((header.offsets[place], size))
-
-        header.size = self.file.tell()
-        ends = [begin + size for begin, size in fixed]
-        if 0 < records < 2 ** (8 * self.width) - 1:  # All ones marks a stream of unknown length.
-            sizes = [size for _, size in in_records]
-            stride = sum(map(_padded, sizes)) if len(sizes) > 1 else sum(sizes)
-            ends += [begin + (records - 1) * stride + size for begin, size in in_records]
-        header.file_size = max(ends, default=header.size)
-        # When a variable is added the library steps through every record, also where they hold nothing.
-        if header.file_size >= 2**63 or (records > FREE_VALUES and not in_records):
-            raise OverflowError
-        return header
-
 
 def _padded(size: int) -> int:
-    return -(-size // 4) * 4
+    """Round a number of bytes up to a multiple of four."""
+    return size + -size % _WORD

@@ -8,46 +8,57 @@ import numpy as np
 from xgravdepth.archive.blocks import Block
 
 
-class Filters(NamedTuple):
-    """How the chunks of a variable are stored. Shuffled, each byte of the values lies in a plane of its own."""
+class ChunkCodec(NamedTuple):
+    """Compresses and decompresses the chunks of one variable as HDF5 does."""
 
     dtype: np.dtype[np.generic]
-    """With the file's byte order."""
+    """The type of the values, with the file's byte order."""
     shape: tuple[int, ...]
+    """The shape of a chunk."""
     shuffle: bool
+    """Whether the bytes are stored in planes: the first byte of every value, then the second, and so on."""
     level: int
+    """The deflate level."""
 
     def encode(self, chunk: Block) -> bytes | bytearray:
-        values = np.ascontiguousarray(chunk, self.dtype).reshape(-1, 1).view(np.uint8)
+        """Return the bytes to store for a whole chunk."""
+        value_bytes = np.ascontiguousarray(chunk, self.dtype).reshape(-1, 1).view(np.uint8)
         if not self.shuffle:
-            return self._deflated(values)
-        planes = np.empty(values.shape[::-1], np.uint8)
+            return self._compress(value_bytes)
+        planes = np.empty(value_bytes.shape[::-1], np.uint8)
         for byte, plane in enumerate(planes):  # Several times as fast as a transposed copy.
-            plane[:] = values[:, byte]
-        return self._deflated(planes)
+            plane[:] = value_bytes[:, byte]
+        return self._compress(planes)
 
-    def _deflated(self, values: Block) -> bytes | bytearray:
+    def _compress(self, raw: Block) -> bytes | bytearray:
         if self.level == 1:  # ISA-L is three times as fast here, and packs as well as zlib. It has no higher levels.
             from isal import isal_zlib
 
-            return isal_zlib.compress(values.reshape(-1).data, 1)
+            return isal_zlib.compress(raw.reshape(-1).data, 1)
         import deflate
 
-        return deflate.zlib_compress(values.data, self.level)
+        return deflate.zlib_compress(raw.data, self.level)
 
-    def decode(self, packed: bytes) -> Block | None:
-        """None unless the bytes inflate, with the right checksum. An EOFError if they give less than a chunk."""
+    def decode(self, compressed: bytes) -> Block | None:
+        """Return the chunk that stored bytes hold, or None if they do not decompress with the right checksum.
+
+        Raises
+        ------
+        EOFError
+            If they decompress to less than a whole chunk.
+        """
         import deflate
 
-        count, width = math.prod(self.shape), self.dtype.itemsize
+        count, itemsize = math.prod(self.shape), self.dtype.itemsize
         try:
-            values = np.frombuffer(deflate.zlib_decompress(packed, count * width), np.uint8)
+            raw = np.frombuffer(deflate.zlib_decompress(compressed, count * itemsize), np.uint8)
         except deflate.DeflateError:
             return None
-        if values.size != count * width:
+        if raw.size != count * itemsize:
             raise EOFError("a chunk is too short")
-        if self.shuffle:
-            planes, values = values.reshape(width, count), np.empty((count, width), np.uint8)
-            for byte, plane in enumerate(planes):
-                values[:, byte] = plane
-        return values.view(self.dtype).reshape(self.shape)
+        if not self.shuffle:
+            return raw.view(self.dtype).reshape(self.shape)
+        value_bytes = np.empty((count, itemsize), np.uint8)
+        for byte, plane in enumerate(raw.reshape(itemsize, count)):
+            value_bytes[:, byte] = plane
+        return value_bytes.view(self.dtype).reshape(self.shape)

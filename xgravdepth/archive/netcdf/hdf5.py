@@ -1,8 +1,10 @@
-"""Moves a NetCDF-4 file's chunks as they are stored, through h5py. What it is unsure of, it leaves to netCDF4."""
+"""Reads and writes the compressed chunks of a NetCDF-4 file directly, through h5py.
+
+This is only a faster path. Wherever it does not apply, the functions return None and the caller uses netCDF4.
+"""
 
 import contextlib
 import os
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,135 +12,179 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from xgravdepth.archive.blocks import Block
-from xgravdepth.archive.netcdf.filters import Filters
-from xgravdepth.archive.netcdf.library import LOCK, Variable, cannot_write
+from xgravdepth.archive.netcdf.errors import hdf5_write_errors
+from xgravdepth.archive.netcdf.files import LOCK, NcVariable
+from xgravdepth.archive.netcdf.filters import ChunkCodec
 
 if TYPE_CHECKING:
     import h5py
 
-Corner = tuple[int, ...]
-"""The index of a chunk's first value."""
+ChunkOffset = tuple[int, ...]
+"""The index of a chunk's first value in its variable."""
 
-_DEFLATE, _SHUFFLE = 1, 2
-# h5py maps the library's errors to these.
-_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, MemoryError)
+_H5PY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, MemoryError)
+"""The exceptions to which h5py maps the errors of HDF5."""
 
 
-class Address(NamedTuple):
-    """Enough to find a variable again once netCDF4 has closed its file."""
+class VariableAddress(NamedTuple):
+    """What is needed to find a variable again after netCDF4 has closed its file."""
 
     group: str
+    """The absolute path of its group."""
     name: str
+    """Its NetCDF name."""
     dtype: np.dtype[np.generic]
+    """Its type, in native byte order."""
 
     @classmethod
-    def of(cls, variable: Variable) -> "Address":
+    def of(cls, variable: NcVariable) -> "VariableAddress":
+        """Return the address of a variable in an open file."""
         return cls(variable.group().path, variable.name, variable.dtype.newbyteorder("="))
 
 
-class Chunks:
-    """The chunks of a variable whose only filters are deflate and perhaps shuffle."""
+class DirectChunks:
+    """Direct access to the chunks of a variable whose only filters are deflate and perhaps shuffle.
 
-    def __init__(self, dataset: "h5py.Dataset", filters: Filters) -> None:
-        self._dataset, self._filters = dataset, filters
-        self.chunk_shape: tuple[int, ...] = filters.shape
+    The lock is held only while bytes are moved, so that several threads can compress or decompress at once.
+    """
+
+    def __init__(self, dataset: "h5py.Dataset", codec: ChunkCodec) -> None:
+        self._dataset = dataset
+        self._codec = codec
+        self.chunk_shape: tuple[int, ...] = codec.shape
         self.shape: tuple[int, ...] = dataset.shape
-        self.fill_value = np.asarray(dataset.fillvalue, filters.dtype)
+        self.fill_value = np.asarray(dataset.fillvalue, codec.dtype)
 
-    def read(self, corner: Corner) -> Block | None:
-        """None for a chunk that was never written, that skipped a filter, or that is damaged."""
+    def read(self, offset: ChunkOffset) -> Block | None:
+        """Return a chunk, or None if it was never written, skipped a filter, or is damaged.
+
+        Raises
+        ------
+        EOFError
+            If the chunk decompresses to too few values.
+        """
         try:
             with LOCK:
-                skipped, packed = self._dataset.id.read_direct_chunk(corner)
-        except _ERRORS:
+                skipped_filters, compressed = self._dataset.id.read_direct_chunk(offset)
+        except _H5PY_ERRORS:
             return None
-        return None if skipped else self._filters.decode(packed)
+        return None if skipped_filters else self._codec.decode(compressed)
 
     def grow(self, shape: tuple[int, ...]) -> None:
-        """Along an unlimited dimension, a new variable starts empty."""
-        if (shape := tuple(map(max, shape, self.shape))) != self.shape:
-            with LOCK, _write_errors():
-                self._dataset.resize(shape)
-            self.shape = shape
+        """Extend the variable to at least this shape. Along an unlimited dimension, a new variable starts empty."""
+        grown = tuple(map(max, shape, self.shape))
+        if grown != self.shape:
+            with LOCK, hdf5_write_errors():
+                self._dataset.resize(grown)
+            self.shape = grown
 
-    def write(self, corner: Corner, chunk: Block) -> None:
-        packed = self._filters.encode(chunk)
-        with LOCK, _write_errors():
-            self._dataset.id.write_direct_chunk(corner, packed)
+    def write(self, offset: ChunkOffset, chunk: Block) -> None:
+        """Compress and write a whole chunk."""
+        compressed = self._codec.encode(chunk)
+        with LOCK, hdf5_write_errors():
+            self._dataset.id.write_direct_chunk(offset, compressed)
 
 
-class Source:
-    """A file that netCDF4 has open for reading. h5py is imported, and opens it, only when it is first asked."""
+class InputFile:
+    """An h5py view of a file that netCDF4 has open for reading. h5py is imported, and opens it, on first use."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stack = path, contextlib.ExitStack()
+        self._path = path
+        self._stack = contextlib.ExitStack()
         self._file: h5py.File | None = None
-        self._found: list[Chunks | None] = []
+        # Kept until the end, because garbage-collecting an h5py dataset would call HDF5 without the lock.
+        self._opened: list[DirectChunks | None] = []
 
-    def chunks(self, variable: Variable) -> Chunks | None:
-        with LOCK, contextlib.suppress(*_ERRORS):
+    def direct_chunks(self, variable: NcVariable) -> DirectChunks | None:
+        """Return direct access to a variable's chunks, or None if it must be read with netCDF4."""
+        with LOCK, contextlib.suppress(*_H5PY_ERRORS):
             if self._file is None:
                 self._file = self._stack.enter_context(_open(self._path, "r"))
-            # Held until the end, since collecting one would call the library without the lock.
-            self._found.append(found := _find(self._file, Address.of(variable)))
-            # One that ends before its unlimited dimension does is padded by the NetCDF library.
-            return found if found and found.shape == variable.shape else None
+            chunks = _direct_chunks(self._file, VariableAddress.of(variable))
+            self._opened.append(chunks)
+            # A variable with fewer records than the others is shorter in HDF5, and the NetCDF library pads it.
+            if chunks and chunks.shape == variable.shape:
+                return chunks
         return None
 
     def close(self) -> None:
+        """Close the file, if h5py has opened it."""
         with LOCK:
             self._stack.close()
 
 
 @contextlib.contextmanager
-def targets(path: Path, addresses: Sequence[Address]) -> Iterator[list[Chunks] | None]:
-    """The chunks of variables that are defined, in a file that netCDF4 has closed. None unless all are there."""
+def open_for_direct_writing(path: Path, addresses: Sequence[VariableAddress]) -> Iterator[list[DirectChunks] | None]:
+    """Open a file with h5py, to write the chunks of variables that netCDF4 has defined.
+
+    Parameters
+    ----------
+    path
+        The file, which netCDF4 must have closed.
+    addresses
+        The variables.
+
+    Yields
+    ------
+    list of DirectChunks or None
+        One for each address, or None unless all of the variables can be written directly.
+    """
     try:
         file = _open(path, "r+")
-    except _ERRORS:
+    except _H5PY_ERRORS:
         yield None
         return
     try:
-        found = [chunks for address in addresses if (chunks := _find(file, address))]
+        found = [chunks for address in addresses if (chunks := _direct_chunks(file, address))]
         yield found if len(found) == len(addresses) else None
     except BaseException:
-        with contextlib.suppress(*_ERRORS):  # The first error is the cause.
+        with contextlib.suppress(*_H5PY_ERRORS):  # The first error is the one to report.
             file.close()
         raise
-    with _write_errors():
+    with hdf5_write_errors():
         file.close()
 
 
 def _open(path: Path, mode: str) -> "h5py.File":
     import h5py
 
-    # With the library's own locking: where netCDF4 shares the library, any other would be refused.
+    # File locking stays at its default. Where netCDF4 shares the HDF5 library, any other setting would be refused.
     return h5py.File(os.fsencode(path.absolute()), mode)
 
 
-def _find(file: "h5py.File", address: Address) -> Chunks | None:
-    import h5py
-
-    with contextlib.suppress(*_ERRORS, AttributeError):
+def _direct_chunks(file: "h5py.File", address: VariableAddress) -> DirectChunks | None:
+    """Return direct access to a variable, or None if it is not found or not stored in a way that we can decode."""
+    with contextlib.suppress(*_H5PY_ERRORS, AttributeError):
         group = file[address.group]
-        # A variable that has the name of a dimension, and is not its coordinate, is stored under another.
-        dataset = group[hidden if (hidden := f"_nc4_non_coord_{address.name}") in group else address.name]
-        settings, dtype = dataset.id.get_create_plist(), dataset.dtype
-        pipeline = [settings.get_filter(i) for i in range(settings.get_nfilters())]
-        is_known = [step[0] for step in pipeline] in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
-        is_plain = dtype == "S1" or dataset.id.get_type() == h5py.h5t.py_create(dtype)
-        shuffles_values = all(step[2] == (dtype.itemsize,) for step in pipeline[:-1])
-        if is_known and is_plain and shuffles_values and dtype.newbyteorder("=") == address.dtype:
-            return Chunks(dataset, Filters(dtype, dataset.chunks, len(pipeline) == 2, pipeline[-1][2][0]))
+        # A variable that has the name of a dimension and is not its coordinate, such as `level(cast, level)`, is
+        # stored under a prefixed name.
+        prefixed = f"_nc4_non_coord_{address.name}"
+        dataset = group[prefixed if prefixed in group else address.name]
+        codec = _codec(dataset)
+        if codec is not None and dataset.dtype.newbyteorder("=") == address.dtype:
+            return DirectChunks(dataset, codec)
     return None
 
 
-@contextlib.contextmanager
-def _write_errors() -> Iterator[None]:
-    """h5py's text runs over several lines, and has the system's number somewhere in it."""
-    try:
-        yield
-    except (OSError, RuntimeError, ValueError) as error:
-        if number := re.search(r"errno = ([1-9]\d*)", str(error)):
-            raise OSError(int(number[1]), os.strerror(int(number[1]))) from None
-        raise cannot_write("HDF error") from None
+def _codec(dataset: "h5py.Dataset") -> ChunkCodec | None:
+    """Return the codec for a dataset's chunks, or None if it has other filters, or a type that HDF5 must convert."""
+    import h5py
+
+    dtype = dataset.dtype
+    if dtype != "S1" and dataset.id.get_type() != h5py.h5t.py_create(dtype):
+        return None
+
+    # HDF5 is asked for the filters, because netCDF4 does not report all of them: scale-offset, for example.
+    properties = dataset.id.get_create_plist()
+    codes, parameters = [], {}
+    for index in range(properties.get_nfilters()):
+        code, _flags, values, _name = properties.get_filter(index)
+        codes.append(code)
+        parameters[code] = values
+
+    shuffle, deflate = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
+    if codes not in ([deflate], [shuffle, deflate]):
+        return None
+    if shuffle in codes and parameters[shuffle] != (dtype.itemsize,):
+        return None
+    return ChunkCodec(dtype, dataset.chunks, shuffle=shuffle in codes, level=parameters[deflate][0])

@@ -1,6 +1,8 @@
-"""A NetCDF file as a Store. It is never written to: an addition goes into a copy, which then takes its place."""
+"""The `Store` protocol for a NetCDF file.
 
-import re
+The file itself is never written to. New variables go into a copy, which the caller then renames into place.
+"""
+
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -9,13 +11,13 @@ from pathlib import Path
 
 import netCDF4
 
-from xgravdepth.archive import limits, permissions
+from xgravdepth.archive import permissions
 from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.leases import require_no_writer
-from xgravdepth.archive.netcdf import classic, copying, hdf5, writing
+from xgravdepth.archive.netcdf import classic, copying, errors, hdf5, writing
 from xgravdepth.archive.netcdf.blocks import Reader
-from xgravdepth.archive.netcdf.library import Variable, connect
-from xgravdepth.archive.netcdf.reading import groups_of
+from xgravdepth.archive.netcdf.files import NcVariable, open_file
+from xgravdepth.archive.netcdf.reading import read_groups
 from xgravdepth.archive.netcdf.scratch import Scratch
 from xgravdepth.archive.store import Addition, Approval, Contents
 from xgravdepth.cf.groups import Group
@@ -23,6 +25,22 @@ from xgravdepth.errors import GravDepthError
 
 
 class NetcdfStore:
+    """An open NetCDF file. Get one from `open_netcdf`; the `Store` protocol describes the methods in full.
+
+    Parameters
+    ----------
+    path
+        Where the file is.
+    file
+        The file, open for reading.
+    classic_header
+        Its header, or None if it is a NetCDF-4 file.
+    make_reader
+        Returns the backend array for a variable.
+    unsupported
+        The names of the variables whose types netCDF4 cannot read.
+    """
+
     is_folder = False
     can_travel = False
 
@@ -30,21 +48,27 @@ class NetcdfStore:
         self,
         path: Path,
         file: netCDF4.Dataset,
-        header: classic.Header | None,
-        reader: Callable[[Variable], Reader],
-        unreadable: Sequence[str],
+        classic_header: classic.ClassicHeader | None,
+        make_reader: Callable[[NcVariable], Reader],
+        unsupported: Sequence[str],
     ) -> None:
-        self.path, self.file, self.unreadable, self.size = path, file, unreadable, path.stat().st_size
-        self.header = header
-        self.groups = list(groups_of(file, reader, self.has_bytes))
+        self.path = path
+        self.file = file
+        self.classic_header = classic_header
+        self.unsupported = unsupported
+        self.size = path.stat().st_size
+        self.groups = list(read_groups(file, make_reader, self.has_bytes))
 
     def has_bytes(self, count: float) -> bool:
+        """Return whether the file has at least `count` bytes."""
         return self.size >= count
 
     def copy_size(self, in_place: bool) -> int:
+        """Return the bytes that `add` copies, which is the whole file even in place."""
         return self.size
 
     def is_unfinished(self, addition: Addition) -> bool:
+        """Return False: a file is replaced in one step, so an interrupted run leaves nothing in it."""
         return False
 
     def add(
@@ -55,56 +79,47 @@ class NetcdfStore:
         stage: Path | None,
         in_place: bool,
     ) -> None:
+        """Copy the file to `stage`, and append the new variables to the copy."""
         assert stage is not None, "a file at a URL is not opened in place"
-        if in_place:  # Before the work, and not only before the rename.
+        if in_place:  # This is checked again before the rename. Failing here saves the work.
             require_no_writer(self.path)
         permissions.create_file(stage, self.path)
-        copying.copy(self.path, stage, new, self.header)
+        copying.copy(self.path, stage, new, self.classic_header)
         if new:
-            writing.append(stage, new, approval)
+            writing.append_to_file(stage, new, approval)
         else:
-            write_all([], approval)
+            write_all([], approval)  # Nothing to write, but the checks still run.
 
     def cannot_carry(self, contents: Contents) -> list[tuple[Group | None, Hashable]]:
-        return [*writing.unwritable(self.file, contents), *((None, name) for name in self.unreadable)]
+        """Return the variables that `create` would lose, because netCDF4 cannot read or cannot write their type."""
+        unreadable = [(None, name) for name in self.unsupported]
+        return [*writing.unwritable_variables(self.file, contents), *unreadable]
 
     def create(self, contents: Contents, actions: Sequence[str], approval: Approval, stage: Path) -> None:
+        """Write a new file at `stage`, in the format of this one."""
         permissions.create_file(stage, self.path)
-        writing.create(self.file, stage, contents, actions, approval)
+        writing.write_new_file(self.file, stage, contents, actions, approval)
 
 
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[NetcdfStore]:
+    """Open a local NetCDF file for reading. Its variables can be read until the `with` block ends.
+
+    Raises
+    ------
+    GravDepthError
+        If the file is absent, empty, truncated, damaged or not NetCDF.
+    """
     if not path.is_file() or not path.stat().st_size:
         problem = "The file is empty" if path.is_file() else "This is no file"
         raise GravDepthError(f"{problem}. Check the path, or fetch the file again.")
     with open(path, "rb") as raw:
-        header = classic.header_of_complete(raw)
-    # Only a warning tells of a variable whose type netCDF4 cannot read.
-    with _read_errors(), warnings.catch_warnings(record=True, action="always") as heard:
-        file = connect(path)
-    unreadable = re.findall(r"variable '(.*)' has unsupported", "\n".join(str(warning.message) for warning in heard))
-    with file, closing(hdf5.Source(path)) as source, closing(Scratch()) as scratch:
-        with _read_errors():
-            store = NetcdfStore(path, file, header, partial(Reader, source=source, scratch=scratch), unreadable)
+        classic_header = classic.read_header(raw)
+    with errors.metadata_errors(), warnings.catch_warnings(record=True, action="always") as caught:
+        file = open_file(path)
+    unsupported = errors.unsupported_variables(caught)
+    with file, closing(hdf5.InputFile(path)) as hdf5_file, closing(Scratch()) as scratch:
+        make_reader = partial(Reader, hdf5_file=hdf5_file, scratch=scratch)
+        with errors.metadata_errors():
+            store = NetcdfStore(path, file, classic_header, make_reader, unsupported)
         yield store
-
-
-@contextmanager
-def _read_errors() -> Iterator[None]:
-    try:
-        yield
-    except GravDepthError:
-        raise
-    except RecursionError:
-        raise limits.too_deep() from None
-    except UnicodeDecodeError as error:
-        raise GravDepthError(
-            f"The name {error.object[:40]!r} in the file is not UTF-8, as NetCDF demands. Fetch the file again, or "
-            "mend the name with ncrename."
-        ) from None
-    except (OSError, RuntimeError, AttributeError, LookupError, ValueError, OverflowError, SystemError) as error:
-        raise GravDepthError(
-            f"This is not a NetCDF file, or it is truncated or damaged, or another program is writing it "
-            f"({getattr(error, 'strerror', None) or error}). Fetch it again, or leave it out."
-        ) from None

@@ -1,11 +1,14 @@
-"""Writes NetCDF: new variables appended to a staged copy, or a new file."""
+"""Writes NetCDF: appends variables to the staged copy of a file, or creates a new file.
+
+netCDF4 defines all variables and writes most of them. Large compressed ones are deferred until it has closed the
+file, and are then written in whole chunks through h5py, which lets several threads compress at once.
+"""
 
 import os
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import closing
-from itertools import compress
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple
 
 import netCDF4
 import xarray as xr
@@ -15,108 +18,189 @@ from xgravdepth.archive.blocks import attributes_of, write_all
 from xgravdepth.archive.netcdf import attributes, blocks, defining, hdf5
 from xgravdepth.archive.netcdf.blocks import Writer
 from xgravdepth.archive.netcdf.chunks import ChunkWriter
-from xgravdepth.archive.netcdf.library import Variable, group_at, write_errors, writing
+from xgravdepth.archive.netcdf.errors import netcdf_write_errors
+from xgravdepth.archive.netcdf.files import NcVariable, group_at, open_for_writing
 from xgravdepth.archive.netcdf.scratch import Scratch
 from xgravdepth.archive.store import Addition, Approval, Contents
 from xgravdepth.cf.groups import Group
 from xgravdepth.errors import GravDepthError
 
-_Defined: TypeAlias = tuple[xr.Variable, Variable]
-_Left: TypeAlias = tuple[xr.Variable, hdf5.Address]
-_NO_APPROVAL = Approval(None, lambda counts: None)
+_NO_CHECKS = Approval(None, lambda counts: None)
 
 
-def append(path: Path, additions: Sequence[Addition], approval: Approval) -> None:
-    with writing(path, "a", "NETCDF4") as file:
-        with write_errors():
-            pairs = [pair for addition in additions for pair in _define_addition(file, addition)]
-        left = _write_through_library(pairs, approval)
-    _write_whole_chunks(path, left, approval)
+class _DefinedVariable(NamedTuple):
+    """A variable to write, and its empty counterpart in the open file."""
+
+    variable: xr.Variable
+    target: NcVariable
 
 
-def _write_through_library(pairs: Sequence[_Defined], approval: Approval) -> list[_Left]:
-    """Returns the variables that are left until netCDF4 has closed the file. The approval is then left too."""
-    is_left = [variable.chunks is not None and blocks.takes_whole_chunks(target) for variable, target in pairs]
-    if sum(variable.size for variable, _ in compress(pairs, is_left)) <= blocks.LARGE:
-        is_left = [False] * len(pairs)
-    now = compress(pairs, (not left for left in is_left))
-    write_all([(v, Writer(target, v.size)) for v, target in now], _NO_APPROVAL if any(is_left) else approval)
-    return [(variable, hdf5.Address.of(target)) for variable, target in compress(pairs, is_left)]
+class _DeferredVariable(NamedTuple):
+    """A variable to write after netCDF4 has closed the file, and where to find its empty counterpart."""
+
+    variable: xr.Variable
+    address: hdf5.VariableAddress
 
 
-def _write_whole_chunks(path: Path, left: Sequence[_Left], approval: Approval) -> None:
-    if not left:
-        return
-    variables, addresses = zip(*left, strict=True)
-    with hdf5.targets(path, addresses) as targets, closing(Scratch()) as scratch:
-        if targets is not None:
-            writers = [ChunkWriter(chunks, v.shape, scratch) for v, chunks in zip(variables, targets, strict=True)]
-            write_all(list(zip(variables, writers, strict=True)), approval)
-            assert all(writer.is_complete for writer in writers), "the blocks cover each variable"
-            return
-    with writing(path, "a", "NETCDF4") as file:
-        write_all([(v, Writer(group_at(file, at.group).variables[at.name], v.size)) for v, at in left], approval)
+def append_to_file(path: Path, additions: Sequence[Addition], approval: Approval) -> None:
+    """Append results to an existing file, and update its `coordinates` and `history` attributes.
+
+    Parameters
+    ----------
+    path
+        The staged copy. After an error it is incomplete, and must be discarded.
+    additions
+        The results.
+    approval
+        The checks, which are computed in the same pass as the values and may raise.
+    """
+    with open_for_writing(path, "a") as file:
+        defined = []
+        with netcdf_write_errors():
+            for addition in additions:
+                defined += _define_addition(file, addition)
+        deferred = _write_or_defer(defined, approval)
+    _write_deferred(path, deferred, approval)
 
 
-def _define_addition(file: netCDF4.Dataset, addition: Addition) -> Iterator[_Defined]:
-    group = group_at(file, addition.group.path)
-    attributes.update_each(group, "coordinates", addition.links)
-    like = addition.variables[addition.name] if addition.model is None else addition.group.own[addition.model]
-    for name, variable in addition.variables.items():
-        if name in group.variables:
-            target = defining.emptied(group.variables[name], variable)
-        else:
-            target = defining.define(group, name, variable, like)
-        attributes.write_all(target, attributes_of(variable))
-        yield variable, target
-    attributes.add_history(file, addition.action)
+def write_new_file(
+    source: netCDF4.Dataset, path: Path, contents: Contents, actions: Sequence[str], approval: Approval
+) -> None:
+    """Write a new file with the format, groups and user-defined types of another.
 
-
-def create(old: netCDF4.Dataset, path: Path, contents: Contents, actions: Sequence[str], approval: Approval) -> None:
-    """Write a new file in the format of the old one."""
-    with writing(path, "w", old.data_model) as file:
-        with write_errors():
-            _define_groups(old, file, contents)
-            pairs = list(_define_contents(old, file, contents))
+    Parameters
+    ----------
+    source
+        The open input file.
+    path
+        Where to write.
+    contents
+        The variables of each group.
+    actions
+        The lines to add to `history`.
+    approval
+        The checks, which are computed in the same pass as the values and may raise.
+    """
+    with open_for_writing(path, "w", source.data_model) as file:
+        with netcdf_write_errors():
+            _define_groups(source, file, contents)
+            defined = _define_contents(source, file, contents)
             for action in actions:
                 attributes.add_history(file, action)
-        left = _write_through_library(pairs, approval)
-    _write_whole_chunks(path, left, approval)
+        deferred = _write_or_defer(defined, approval)
+    _write_deferred(path, deferred, approval)
 
 
-def _define_groups(old: netCDF4.Dataset, file: netCDF4.Dataset, contents: Contents) -> None:
-    for scope in contents:
-        defining.copy_types(group_at(old, scope.path), file if scope.parent is None else file.createGroup(scope.path))
+def _write_or_defer(defined: Sequence[_DefinedVariable], approval: Approval) -> list[_DeferredVariable]:
+    """Write variables with netCDF4, except for large compressed ones, which are returned.
+
+    If any are returned, the checks have not run, and are left to `_write_deferred` too.
+    """
+    suitable = [variable.chunks is not None and blocks.suits_direct_writing(target) for variable, target in defined]
+    suitable_size = sum(item.variable.size for item, suits in zip(defined, suitable, strict=True) if suits)
+    is_worth_deferring = suitable_size > blocks.LARGE
+
+    writes, deferred = [], []
+    for (variable, target), suits in zip(defined, suitable, strict=True):
+        if suits and is_worth_deferring:
+            deferred.append(_DeferredVariable(variable, hdf5.VariableAddress.of(target)))
+        else:
+            writes.append((variable, Writer(target, variable.size)))
+    write_all(writes, _NO_CHECKS if deferred else approval)
+    return deferred
 
 
-def _define_contents(old: netCDF4.Dataset, file: netCDF4.Dataset, contents: Contents) -> Iterator[_Defined]:
-    for scope, variables in contents.items():
-        before, group = group_at(old, scope.path), group_at(file, scope.path)
-        attributes.write_all(group, scope.attrs, like=before)
-        for dim in sorted(map(str, scope.unlimited)):
-            if any(variable.sizes.get(dim, -1) == scope.sizes.get(dim) for variable in variables.values()):
-                group.createDimension(dim, None)
+def _write_deferred(path: Path, deferred: Sequence[_DeferredVariable], approval: Approval) -> None:
+    """Write variables in whole chunks through h5py, or with netCDF4 after all if h5py cannot."""
+    if not deferred:
+        return
+    addresses = [item.address for item in deferred]
+    with hdf5.open_for_direct_writing(path, addresses) as targets, closing(Scratch()) as scratch:
+        if targets is not None:
+            chunk_writes = [
+                (item.variable, ChunkWriter(chunks, item.variable.shape, scratch))
+                for item, chunks in zip(deferred, targets, strict=True)
+            ]
+            write_all(chunk_writes, approval)
+            assert all(writer.is_complete for _, writer in chunk_writes), "the blocks cover each variable"
+            return
+    with open_for_writing(path, "a") as file:
+        writes = [
+            (variable, Writer(group_at(file, address.group).variables[address.name], variable.size))
+            for variable, address in deferred
+        ]
+        write_all(writes, approval)
+
+
+def _define_addition(file: netCDF4.Dataset, addition: Addition) -> list[_DefinedVariable]:
+    """Define a result and its bounds in an existing file, and update `coordinates` and `history`."""
+    nc_group = group_at(file, addition.group.path)
+    attributes.update_on_variables(nc_group, "coordinates", addition.links)
+    template = addition.variables[addition.name] if addition.model is None else addition.group.own[addition.model]
+    defined = []
+    for name, variable in addition.variables.items():
+        if name in nc_group.variables:
+            target = defining.reuse_variable(nc_group.variables[name], variable)
+        else:
+            target = defining.define_variable(nc_group, name, variable, template)
+        attributes.write_attributes(target, attributes_of(variable))
+        defined.append(_DefinedVariable(variable, target))
+    attributes.add_history(file, addition.action)
+    return defined
+
+
+def _define_groups(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: Contents) -> None:
+    """Create the groups of a new file, each with the user-defined types that it has in the source."""
+    for group in contents:
+        nc_group = file if group.parent is None else file.createGroup(group.path)
+        defining.copy_types(group_at(source, group.path), nc_group)
+
+
+def _define_contents(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: Contents) -> list[_DefinedVariable]:
+    """Define the attributes, dimensions and variables in each group of a new file."""
+    defined = []
+    for group, variables in contents.items():
+        source_group, nc_group = group_at(source, group.path), group_at(file, group.path)
+        attributes.write_attributes(nc_group, group.attrs, template=source_group)
+        # An unlimited dimension stays unlimited if a variable still has it at its original length.
+        for dim in sorted(map(str, group.unlimited)):
+            if any(variable.sizes.get(dim, -1) == group.sizes.get(dim) for variable in variables.values()):
+                nc_group.createDimension(dim, None)
         for name, variable in variables.items():
-            variable = defining.records_first(group, bridge.in_blocks(scope, variable))
-            target = defining.define(group, str(name), variable, variable)
+            variable = defining.with_unlimited_first(nc_group, bridge.in_blocks(group, variable))
+            target = defining.define_variable(nc_group, str(name), variable, template=variable)
             attrs = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
-            attributes.write_all(target, attrs, like=before.variables.get(str(name)))
-            yield variable, target
+            attributes.write_attributes(target, attrs, template=source_group.variables.get(str(name)))
+            defined.append(_DefinedVariable(variable, target))
+    return defined
 
 
-def unwritable(old: netCDF4.Dataset, contents: Contents) -> Iterator[tuple[Group, Hashable]]:
-    """The variables of user-defined types that netCDF4 reads and cannot write, found by trying in memory."""
-    doubtful = [(scope, k, v) for scope in contents for k, v in contents[scope].items() if "user_defined" in v.encoding]
-    if not doubtful:
+def unwritable_variables(source: netCDF4.Dataset, contents: Contents) -> Iterator[tuple[Group, Hashable]]:
+    """Yield the group and name of each variable whose user-defined type netCDF4 can read but not write.
+
+    They are found by writing a sample of each to a file in memory.
+    """
+    user_defined = [
+        (group, name, variable)
+        for group, variables in contents.items()
+        for name, variable in variables.items()
+        if "user_defined" in variable.encoding
+    ]
+    if not user_defined:
         return
     with netCDF4.Dataset(f"trial-{os.urandom(8).hex()}", "w", diskless=True) as trial:
-        _define_groups(old, trial, contents)
-        for scope, name, variable in doubtful:
+        _define_groups(source, trial, contents)
+        for group, name, variable in user_defined:
             try:
-                part = variable[(slice(2),) * variable.ndim]
-                part = xr.Variable([f"{name} {dim}" for dim in part.dims], part.values, part.attrs, part.encoding)
-                target = defining.define(group_at(trial, scope.path), str(name), part, part)
-                if part.size:
-                    Writer(target, part.size).write(tuple(map(slice, part.shape)), part.values)
+                _write_sample(group_at(trial, group.path), str(name), variable)
             except (GravDepthError, KeyError, ValueError, TypeError, IndexError, RuntimeError):
-                yield scope, name
+                yield group, name
+
+
+def _write_sample(nc_group: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
+    """Write the first two values along each dimension of a variable, on dimensions of their own."""
+    corner = variable[(slice(2),) * variable.ndim]
+    sample = xr.Variable([f"{name} {dim}" for dim in corner.dims], corner.values, corner.attrs, corner.encoding)
+    target = defining.define_variable(nc_group, name, sample, template=sample)
+    if sample.size:
+        Writer(target, sample.size).write(tuple(map(slice, sample.shape)), sample.values)

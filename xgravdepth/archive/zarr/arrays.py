@@ -1,7 +1,7 @@
-"""Makes a new Zarr array whose chunks can be written before its metadata are."""
+"""Prepares a new Zarr array whose chunks can be written before its metadata are."""
 
 import json
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,56 +12,106 @@ from zarr.abc.buffer import Buffer
 from xgravdepth.archive.blocks import Block, Region, attributes_of
 from xgravdepth.archive.outcomes import Json
 
-Array: TypeAlias = "zarr.Array[Any]"
+ZarrArray: TypeAlias = "zarr.Array[Any]"
 
 
-class Unpublished(NamedTuple):
-    variable: xr.Variable
-    """In the array's chunks, so that no two tasks write one object."""
-    writer: "Writer"
-    documents: dict[str, Json]
+class ArrayWriter:
+    """Writes blocks to a Zarr array."""
 
-
-class Writer:
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: ZarrArray) -> None:
         self.array = array
 
     def write(self, region: Region, block: Block) -> None:
+        """Write a block to a region of the array."""
         self.array[region or ...] = block
 
 
-def unpublished(
-    root: zarr.Group, node: str, variable: xr.Variable, like: "Array | None" = None, like_dims: Sequence[Hashable] = ()
-) -> Unpublished:
-    """An array at `node` below the group `root`, compressed and chunked like the array `like`."""
-    zarr_format, dims = root.metadata.zarr_format, [str(dim) for dim in variable.dims]
-    settings: Json = {"attributes": attributes_of(variable), "dimension_names": dims}
-    if zarr_format == 2:
-        settings = {"attributes": attributes_of(variable) | {"_ARRAY_DIMENSIONS": dims}}
-    settings["attributes"] = {key: np.asarray(value).tolist() for key, value in settings["attributes"].items()}
+class PendingArray(NamedTuple):
+    """A new array whose metadata are not yet in the store, so that no reader sees it."""
 
-    blocks = {dim: max(sizes) for dim, sizes in variable.chunksizes.items()}
-    layouts = {"chunks": blocks}
-    if like is not None:
-        settings["compressors"] = like.compressors or None
-        stored = {key: getattr(like, key) for key in ("chunks", "shards")}
-        layouts = {key: blocks | dict(zip(like_dims, shape, strict=False)) for key, shape in stored.items() if shape}
-    for key, sizes in layouts.items():
-        settings[key] = tuple(max(1, sizes.get(dim, size)) for dim, size in variable.sizes.items())
-    # In format 2, xarray shows the fill value as `_FillValue`, which CF denies to axes and bounds.
-    unfilled = variable.dtype.kind != "f" or (zarr_format == 2 and variable.encoding.get("_FillValue") is None)
+    variable: xr.Variable
+    """The values to write, in Dask chunks that match the array's, so that no two tasks write one object."""
+    writer: ArrayWriter
+    """Writes the chunks."""
+    metadata: dict[str, Json]
+    """The documents to write afterwards, by key and in order. The last one makes the array visible."""
 
-    metadata: dict[str, Buffer] = {}
-    template = zarr.create_array(
-        zarr.storage.MemoryStore(metadata),
+
+def prepare_array(
+    root: zarr.Group,
+    node: str,
+    variable: xr.Variable,
+    template: "ZarrArray | None" = None,
+    template_dims: Sequence[Hashable] = (),
+) -> PendingArray:
+    """Prepare an array for a variable, without writing anything to the store.
+
+    Parameters
+    ----------
+    root
+        The store's root group, open for writing.
+    node
+        The path of the new array.
+    variable
+        Gives the shape, type and attributes.
+    template
+        An array whose compression the new one takes.
+    template_dims
+        The names of the template's dimensions. Along these the new array takes its chunks and shards, and along the
+        others the variable's Dask chunks.
+    """
+    zarr_format = root.metadata.zarr_format
+    # zarr-python writes the metadata as soon as it creates an array. So the array is created in memory, and a second
+    # one with the same metadata is pointed at the real store.
+    memory: dict[str, Buffer] = {}
+    in_memory = zarr.create_array(
+        zarr.storage.MemoryStore(memory),
         shape=variable.shape,
         dtype=str if variable.dtype == object else variable.dtype,
-        fill_value=None if unfilled else np.nan,
+        fill_value=_fill_value(variable, zarr_format),
         zarr_format=zarr_format,
-        **settings,
+        **_attribute_options(variable, zarr_format),
+        **_storage_options(variable, template, template_dims),
     )
-    array = zarr.Array.from_dict(root.store_path / node, template.metadata.to_dict())
+    array = zarr.Array.from_dict(root.store_path / node, in_memory.metadata.to_dict())
     if variable.chunks is not None:
-        variable = variable.chunk(dict(zip(variable.dims, template.shards or template.chunks, strict=True)))
-    documents = {key: json.loads(metadata[key].to_bytes()) for key in sorted(metadata, reverse=True)}
-    return Unpublished(variable, Writer(array), documents)
+        variable = variable.chunk(dict(zip(variable.dims, in_memory.shards or in_memory.chunks, strict=True)))
+    # The reverse order puts .zattrs before .zarray.
+    metadata = {key: json.loads(memory[key].to_bytes()) for key in sorted(memory, reverse=True)}
+    return PendingArray(variable, ArrayWriter(array), metadata)
+
+
+def _attribute_options(variable: xr.Variable, zarr_format: int) -> Json:
+    """Return the keywords of `zarr.create_array` for the attributes, and the dimension names as xarray stores them."""
+    dims = [str(dim) for dim in variable.dims]
+    attributes = {key: np.asarray(value).tolist() for key, value in attributes_of(variable).items()}
+    if zarr_format == 2:
+        return {"attributes": attributes | {"_ARRAY_DIMENSIONS": dims}}
+    return {"attributes": attributes, "dimension_names": dims}
+
+
+def _storage_options(variable: xr.Variable, template: "ZarrArray | None", template_dims: Sequence[Hashable]) -> Json:
+    """Return the keywords of `zarr.create_array` for the compression, the chunks and the shards."""
+    dask_chunks = {dim: max(sizes) for dim, sizes in variable.chunksizes.items()}
+    if template is None:
+        return {"chunks": _chunk_shape(variable, dask_chunks)}
+    options: Json = {"compressors": template.compressors or None}
+    for keyword, shape in (("chunks", template.chunks), ("shards", template.shards)):
+        if shape:
+            options[keyword] = _chunk_shape(variable, dask_chunks | dict(zip(template_dims, shape, strict=False)))
+    return options
+
+
+def _chunk_shape(variable: xr.Variable, lengths: Mapping[Hashable, int]) -> tuple[int, ...]:
+    """Return a chunk shape with the given lengths, and with the whole length of each other dimension."""
+    return tuple(max(1, lengths.get(dim, size)) for dim, size in variable.sizes.items())
+
+
+def _fill_value(variable: xr.Variable, zarr_format: int) -> float | None:
+    """Return the array's fill value: NaN for floats, or None to give none."""
+    if variable.dtype.kind != "f":
+        return None
+    # In format 2, xarray shows the fill value as `_FillValue`, which CF does not allow on axes and bounds.
+    if zarr_format == 2 and variable.encoding.get("_FillValue") is None:
+        return None
+    return np.nan

@@ -1,13 +1,15 @@
-"""The files and JSON documents of a Zarr store, of format 2 or 3. What is not edited stays as it is.
+"""Reads and edits the files and JSON metadata documents of a Zarr store, and leaves what is not edited as it is.
 
-zarr-python would write each document afresh from its own model of it, and consolidate the whole store again.
+zarr-python is not used for this, because it would write each document afresh from its own model of it, and would
+consolidate the whole store again.
 """
 
 import json
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from http import HTTPStatus
 from pathlib import Path
 from typing import Literal
 
@@ -17,69 +19,114 @@ from xgravdepth.archive import remote
 from xgravdepth.archive.locations import is_remote
 from xgravdepth.archive.outcomes import Json
 from xgravdepth.archive.staging import flush
+from xgravdepth.archive.zarr.leftovers import is_temporary
 from xgravdepth.errors import GravDepthError
 
-METADATA = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
+V2_METADATA_KEYS = (".zarray", ".zgroup", ".zattrs", ".zmetadata")
+METADATA_KEYS = ("zarr.json", *V2_METADATA_KEYS)
 
 
-def node_at(*parts: object) -> str:
-    return "/".join(filter(None, (str(part).strip("/") for part in parts)))
+def node_path(*parts: object) -> str:
+    """Join paths and names into the path of a node: `node_path("/run/a", "depth")` is "run/a/depth"."""
+    stripped = [str(part).strip("/") for part in parts]
+    return "/".join(part for part in stripped if part)
 
 
 class Documents:
-    """A node is the path of a group or an array, without slashes at its ends."""
+    """The files and metadata documents of one Zarr store.
+
+    Parameters
+    ----------
+    location
+        The store's local path or URL.
+
+    Attributes
+    ----------
+    is_remote
+        Whether the location is a URL.
+    is_on_web
+        Whether it is on a web server, which is read-only and may be unable to list folders.
+    filesystem, root
+        The fsspec file system, and the store's path in it.
+    format
+        The Zarr format, 2 or 3.
+    array_key, attributes_key
+        The names of the documents that hold an array's layout and a node's attributes, in this format.
+    """
 
     def __init__(self, location: str) -> None:
-        self.location, self.remote, self.on_web = location, is_remote(location), remote.is_web(location)
-        self.system, self.root = (
-            remote.file_system(location) if self.remote else (fsspec.filesystem("file"), os.path.abspath(location))
-        )
+        self.location = location
+        self.is_remote = is_remote(location)
+        self.is_on_web = remote.is_web(location)
+        if self.is_remote:
+            self.filesystem, self.root = remote.file_system(location)
+        else:
+            self.filesystem, self.root = fsspec.filesystem("file"), os.path.abspath(location)
         self.format: Literal[2, 3] = 3 if self.read("zarr.json") is not None else 2
+        self.array_key = "zarr.json" if self.format == 3 else ".zarray"
         self.attributes_key = "zarr.json" if self.format == 3 else ".zattrs"
+        self._consolidated_key = "zarr.json" if self.format == 3 else ".zmetadata"
 
     def path(self, *parts: str) -> str:
-        return "/".join(filter(None, (self.root, *parts)))
+        """Return the path in the file system of a node or a key, which may be given in parts."""
+        return "/".join(part for part in (self.root, *parts) if part)
 
     def read(self, *key: str) -> Json | None:
+        """Return the document at a key, which may be given in parts, or None if there is none.
+
+        Raises
+        ------
+        GravDepthError
+            If the document is not a JSON object, or a remote store cannot be reached.
+        """
         return self._load(self.path(*key))
 
     def _load(self, path: str) -> Json | None:
-        try:
-            text = self.system.cat_file(path)
-        except (FileNotFoundError, NotADirectoryError):
+        content = self._read_bytes(path)
+        if content is None:
             return None
-        except Exception as error:
-            # A bucket that may not be listed says "forbidden" of every key that it lacks.
-            if self.on_web and getattr(error, "status", None) == 403:
-                return None
-            if not self.remote or isinstance(error, PermissionError):
-                raise
-            raise remote.unreachable(error) from None
         with suppress(ValueError, RecursionError):
-            if isinstance(document := json.loads(text), dict):
+            document = json.loads(content)
+            if isinstance(document, dict):
                 return document
         name = path.removeprefix(self.root).strip("/")
         raise GravDepthError(f"The store's document `{name}` is damaged: it is no JSON object. Fetch the store again.")
 
+    def _read_bytes(self, path: str) -> bytes | None:
+        """Return the content of a file, or None if it is absent."""
+        try:
+            content: bytes = self.filesystem.cat_file(path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except Exception as error:
+            # A bucket that may not be listed says "forbidden" of every key that it lacks.
+            if self.is_on_web and getattr(error, "status", None) == HTTPStatus.FORBIDDEN:
+                return None
+            if not self.is_remote or isinstance(error, PermissionError):
+                raise
+            raise remote.unreachable(error) from None
+        return content
+
     def is_group(self, path: str) -> bool:
+        """Return whether there is a group at a path in the file system, which may lie above the store's root."""
         if self.format == 2:
             return self._load(f"{path}/.zgroup") is not None
         return (self._load(f"{path}/zarr.json") or {}).get("node_type") == "group"
 
     def write(self, document: Json, *key: str) -> None:
+        """Write a document atomically at a key, which may be given in parts."""
         self._save(document, self.path(*key))
 
     def _save(self, document: Json, path: str) -> None:
-        """In one step, as an object store does by itself."""
-        text = json.dumps(document, indent=2).encode()
-        if self.remote:
-            self.system.pipe_file(path, text)
+        content = json.dumps(document, indent=2).encode()
+        if self.is_remote:  # An object store replaces an object in one step by itself.
+            self.filesystem.pipe_file(path, content)
             return
         stage = Path(f"{path}.xgravdepth")
         stage.parent.mkdir(exist_ok=True)
         try:
             with open(stage, "wb") as file:
-                file.write(text)
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if os.path.exists(path):
@@ -89,93 +136,134 @@ class Documents:
             stage.unlink(missing_ok=True)
 
     def keys(self, node: str) -> list[str]:
-        """The files below a node, relative to it. An object that only marks a folder is none."""
-        self.system.invalidate_cache()
+        """Return the keys of all files below a node, relative to it, without objects that only mark a folder."""
+        self.filesystem.invalidate_cache()
         prefix = self.path(node) + "/"
-        keys = [path.removeprefix(prefix) for path in self.system.find(self.path(node)) if path.startswith(prefix)]
-        return [key for key in keys if not {"", ".", ".."} & set(key.split("/"))]
+        keys = [path.removeprefix(prefix) for path in self.filesystem.find(self.path(node)) if path.startswith(prefix)]
+        return [key for key in keys if {"", ".", ".."}.isdisjoint(key.split("/"))]
 
-    def delete(self, node: str, sparing: tuple[str, ...] = ()) -> None:
-        """The metadata go first, so that no reader sees an array that lacks chunks, and our own marks go last."""
-        for key in sorted(self.keys(node), key=lambda key: (key not in (".zarray", "zarr.json"), "xgravdepth" in key)):
-            if key not in sparing:
-                self.system.rm_file(self.path(node, key))
-        self._prune(node)
+    def delete(self, node: str, keep: tuple[str, ...] = ()) -> None:
+        """Delete the files below a node, except for the keys in `keep`."""
+        for key in sorted(self.keys(node), key=_deletion_order):
+            if key not in keep:
+                self.filesystem.rm_file(self.path(node, key))
+        if not self.is_remote:
+            _remove_empty_folders(self.path(node))
 
     def copy_chunks(self, node: str, destination: str) -> None:
-        for key in (key for key in self.keys(node) if key not in METADATA and "xgravdepth" not in key):
-            if not self.remote:
+        """Copy an array's chunks, without its metadata, to another node."""
+        for key in self.keys(node):
+            if key in METADATA_KEYS or is_temporary(key):
+                continue
+            if not self.is_remote:
                 os.makedirs(os.path.dirname(self.path(destination, key)), exist_ok=True)
-            self.system.cp_file(self.path(node, key), self.path(destination, key))
-
-    def _prune(self, node: str) -> None:
-        for folder, _, _ in () if self.remote else os.walk(self.path(node), topdown=False):
-            if not os.listdir(folder):
-                os.rmdir(folder)
+            self.filesystem.cp_file(self.path(node, key), self.path(destination, key))
 
     def flush(self, node: str) -> None:
-        if not self.remote:
+        """Make sure that the files below a local node have reached the disk."""
+        if not self.is_remote:
             flush(Path(self.path(node)))
 
     def attributes(self, node: str) -> Json:
+        """Return a node's attributes, as they are in the store at this moment."""
         document = self.read(node, self.attributes_key) or {}
         return document.get("attributes", {}) if self.format == 3 else document
 
     def set_attribute(self, node: str, key: str, value: object) -> None:
-        """An empty value removes the attribute."""
+        """Set an attribute of a node, or remove it if the value is empty. Nothing is written if nothing changes."""
         document = self.read(node, self.attributes_key) or {}
         attributes = document.setdefault("attributes", {}) if self.format == 3 else document
-        if attributes.get(key, "") != value:
+        if attributes.get(key, "") == value:
+            return
+        if value:
             attributes[key] = value
-            if not value:
-                del attributes[key]
-            self.write(document, node, self.attributes_key)
+        else:
+            attributes.pop(key, None)
+        self.write(document, node, self.attributes_key)
 
-    def consolidated(self, owner: str) -> tuple[Json, Json]:
-        """The document that holds the consolidated copy of the group at this path, and the entries in it."""
-        document = self._load(f"{owner}/{self._consolidated_key}") or {}
-        holder = document.get("consolidated_metadata") or {} if self.format == 3 else document
-        return document, holder.get("metadata") or {}
+    def read_consolidated(self, group_path: str) -> tuple[Json, Json]:
+        """Read the consolidated metadata of the group at a path in the file system.
 
-    @property
-    def _consolidated_key(self) -> str:
-        return "zarr.json" if self.format == 3 else ".zmetadata"
+        Returns
+        -------
+        document : dict
+            The whole document that holds them.
+        entries : dict
+            The part of `document` that has a copy of each node's metadata. Empty if the group is not consolidated.
+        """
+        document = self._load(f"{group_path}/{self._consolidated_key}") or {}
+        consolidated = (document.get("consolidated_metadata") or {}) if self.format == 3 else document
+        return document, consolidated.get("metadata") or {}
 
     def is_consolidated(self, group: str) -> bool:
-        return any(self.consolidated(owner)[1] for owner in self._owners(group))
+        """Return whether a group or one of its ancestors has consolidated metadata."""
+        return any(self.read_consolidated(path)[1] for path in self._group_and_ancestors(group))
 
     def consolidate(self, group: str, nodes: Sequence[str], absent: Sequence[str] = ()) -> None:
-        """Bring these nodes up to date in each consolidated copy that the group or an ancestor has."""
-        names = ("zarr.json",) if self.format == 3 else (".zarray", ".zgroup", ".zattrs")
-        current = {
-            (self.path(node), name): None if node in absent else self.read(node, name)
-            for node in (*nodes, *absent)
-            for name in names
-        }
-        for owner in self._owners(group):
-            document, index = self.consolidated(owner)
-            if not index:
-                continue
-            for (node, name), content in current.items():
-                relative = node.removeprefix(owner).strip("/")
-                entry = relative if self.format == 3 else f"{relative}/{name}".lstrip("/")
-                if not entry or not f"{node}/".startswith(f"{owner}/"):
-                    continue
-                if content is None:
-                    index.pop(entry, None)
-                else:  # A group's entry has a placeholder for its own consolidated metadata, which stays.
-                    index[entry] = content | {
-                        k: v for k, v in index.get(entry, {}).items() if k == "consolidated_metadata"
-                    }
-            # zarr-python loses the members of a group unless they follow each other.
-            for entry in sorted(index, key=lambda entry: entry.split("/")):
-                index[entry] = index.pop(entry)
-            self._save(document, f"{owner}/{self._consolidated_key}")
+        """Update some entries in the consolidated metadata of a group and its ancestors, wherever they have any.
 
-    def _owners(self, group: str) -> Iterator[str]:
-        """The group and its ancestors, also above the root, as the user may have named a group of a larger store."""
+        Parameters
+        ----------
+        group
+            The group in which something has changed.
+        nodes
+            The nodes whose entries are copied afresh from their own documents.
+        absent
+            The nodes whose entries are removed.
+        """
+        keys = ("zarr.json",) if self.format == 3 else (".zarray", ".zgroup", ".zattrs")
+        changes = {
+            (self.path(node), key): None if node in absent else self.read(node, key)
+            for node in (*nodes, *absent)
+            for key in keys
+        }
+        for group_path in self._group_and_ancestors(group):
+            document, entries = self.read_consolidated(group_path)
+            if entries:
+                self._update_entries(entries, group_path, changes)
+                self._save(document, f"{group_path}/{self._consolidated_key}")
+
+    def _update_entries(self, entries: Json, group_path: str, changes: Mapping[tuple[str, str], Json | None]) -> None:
+        """Apply changes to one group's consolidated entries. Each is a document or None, by a node's path and key."""
+        for (path, key), document in changes.items():
+            relative = path.removeprefix(group_path).strip("/")
+            name = relative if self.format == 3 else f"{relative}/{key}".lstrip("/")
+            if not name or not f"{path}/".startswith(f"{group_path}/"):
+                continue
+            if document is None:
+                entries.pop(name, None)
+                continue
+            entry = dict(document)
+            # A group's entry has a placeholder for its own consolidated metadata, which stays.
+            if "consolidated_metadata" in entries.get(name, {}):
+                entry["consolidated_metadata"] = entries[name]["consolidated_metadata"]
+            entries[name] = entry
+        # Sort in place. zarr-python loses the members of a group unless they follow each other.
+        for name in sorted(entries, key=lambda name: name.split("/")):
+            entries[name] = entries.pop(name)
+
+    def _group_and_ancestors(self, group: str) -> Iterator[str]:
+        """Yield the paths in the file system of a group and its ancestors.
+
+        They go on above the root, because the user may have named one group of a larger store, as in `in.zarr/a`.
+        """
         path = self.path(group)
         with suppress(PermissionError):
             while path and self.is_group(path):
                 yield path
                 path = path.rpartition("/")[0]
+
+
+def _deletion_order(key: str) -> int:
+    """Rank a key for deletion, so that a run can be interrupted at any point."""
+    if key in (".zarray", "zarr.json"):
+        return 0  # First, so that no reader sees an array that lacks chunks.
+    if is_temporary(key):
+        return 2  # Last, so that the next run still recognises the remains as ours.
+    return 1
+
+
+def _remove_empty_folders(top: str) -> None:
+    for folder, _, _ in os.walk(top, topdown=False):
+        if not os.listdir(folder):
+            os.rmdir(folder)

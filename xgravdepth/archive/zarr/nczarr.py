@@ -1,99 +1,174 @@
-"""NCZarr, the NetCDF library's own Zarr, in which a group lists its dimensions and its arrays.
+"""Reads and updates the extra metadata of NCZarr, the NetCDF library's own flavour of Zarr format 2.
 
-The library sees no array that is not listed. The format is that of docs/nczarr.md in netcdf-c. Up to release 4.9.2
-the same notes had other names and lay in .zgroup and .zarray, at first in capitals.
+In NCZarr each group lists its dimensions and its arrays, and the library sees no array that is not listed. The format
+is that of docs/nczarr.md in netcdf-c.
 """
 
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 from xgravdepth.archive.outcomes import Json
-from xgravdepth.archive.zarr.documents import Documents, node_at
+from xgravdepth.archive.zarr.documents import Documents, node_path
 
 
 class _Dialect(NamedTuple):
+    """Where, and under what names, some releases of the NetCDF library keep their metadata."""
+
     group_file: str
+    """The document of a group that holds them."""
+    group_key: str
+    """Their key in that document."""
     array_file: str
-    group: str
-    array: str
-    dimensions: str
-    arrays: str
-    references: str
+    """The document of an array that holds them."""
+    array_key: str
+    """Their key in that document."""
+    dimensions_key: str
+    """The key of a group's dimensions and their sizes."""
+    arrays_key: str
+    """The key of a group's list of arrays."""
+    references_key: str
+    """The key of an array's list of dimensions, each as an absolute path."""
 
 
-_DIALECTS = (
-    _Dialect(".zattrs", ".zattrs", "_nczarr_group", "_nczarr_array", "dimensions", "arrays", "dimension_references"),
-    _Dialect(".zgroup", ".zarray", "_nczarr_group", "_nczarr_array", "dims", "vars", "dimrefs"),
-    _Dialect(".zgroup", ".zarray", "_NCZARR_GROUP", "_NCZARR_ARRAY", "dims", "vars", "dimrefs"),
+_CURRENT = _Dialect(
+    group_file=".zattrs",
+    group_key="_nczarr_group",
+    array_file=".zattrs",
+    array_key="_nczarr_array",
+    dimensions_key="dimensions",
+    arrays_key="arrays",
+    references_key="dimension_references",
+)
+_UP_TO_4_9_2 = _Dialect(
+    group_file=".zgroup",
+    group_key="_nczarr_group",
+    array_file=".zarray",
+    array_key="_nczarr_array",
+    dimensions_key="dims",
+    arrays_key="vars",
+    references_key="dimrefs",
+)
+_EARLIEST = _Dialect(
+    group_file=".zgroup",
+    group_key="_NCZARR_GROUP",
+    array_file=".zarray",
+    array_key="_NCZARR_ARRAY",
+    dimensions_key="dims",
+    arrays_key="vars",
+    references_key="dimrefs",
 )
 
 
-def is_note(attribute: str) -> bool:
-    return attribute.lower().startswith("_nczarr_")
+def without_nczarr_keys(attributes: Mapping[str, object]) -> dict[Hashable, object]:
+    """Return a node's attributes without those in which NCZarr keeps its own metadata."""
+    return {key: value for key, value in attributes.items() if not key.lower().startswith("_nczarr_")}
 
 
-class Lists:
-    """Those of a store. In a store that is not NCZarr they are empty, and stay so."""
+def _detect_dialect(documents: Documents) -> _Dialect | None:
+    """Return the dialect of the store's root group, or None if the store is not NCZarr."""
+    if documents.format != 2:
+        return None
+    root_files = {key: documents.read(key) or {} for key in (".zattrs", ".zgroup")}
+    for dialect in (_CURRENT, _UP_TO_4_9_2, _EARLIEST):
+        if dialect.group_key in root_files[dialect.group_file]:
+            return dialect
+    return None
+
+
+class NczarrMetadata:
+    """The NCZarr metadata of a store. If the store is not NCZarr, the methods find nothing and change nothing."""
 
     def __init__(self, documents: Documents) -> None:
-        self.documents = documents
-        files = {key: documents.read(key) or {} for key in (".zattrs", ".zgroup") if documents.format == 2}
-        self.dialect = next(
-            (dialect for dialect in _DIALECTS if dialect.group in files.get(dialect.group_file, ())), None
-        )
+        self._documents = documents
+        self._dialect = _detect_dialect(documents)
 
-    def __bool__(self) -> bool:
-        return self.dialect is not None
+    @property
+    def is_present(self) -> bool:
+        """Whether the store is NCZarr."""
+        return self._dialect is not None
 
     def members(self, group: str) -> list[str]:
-        if not (dialect := self.dialect):
+        """Return the names of the arrays and groups that a group lists."""
+        dialect = self._dialect
+        if dialect is None:
             return []
-        note = self._read(dialect, group)[1]
-        return [*note[dialect.arrays], *note.get("groups", ())]
+        _, listing = self._read_group(dialect, group)
+        return [*listing[dialect.arrays_key], *listing.get("groups", ())]
 
     def dimensions_of(self, array: str) -> list[str] | None:
-        """Empty for a scalar, which is stored with one value along one dimension."""
-        if not (dialect := self.dialect):
+        """Return the names of an array's dimensions, or None if NCZarr does not give them.
+
+        The list is empty for a scalar, although that is stored as one value along one dimension.
+        """
+        dialect = self._dialect
+        if dialect is None:
             return None
-        references = (
-            (self.documents.read(array, dialect.array_file) or {}).get(dialect.array, {}).get(dialect.references)
-        )
-        return None if references is None else [reference.rpartition("/")[2] for reference in references]
+        document = self._documents.read(array, dialect.array_file) or {}
+        references = document.get(dialect.array_key, {}).get(dialect.references_key)
+        if references is None:
+            return None
+        return [reference.rpartition("/")[2] for reference in references]
 
-    def annotate(self, group: str, sizes: Mapping[Hashable, int], documents: dict[str, Json]) -> None:
-        """Tie the documents of a new array to the group's dimensions, and define those that it lacks."""
-        if not (dialect := self.dialect):
+    def annotate_array(self, group: str, sizes: Mapping[Hashable, int], metadata: dict[str, Json]) -> None:
+        """Add NCZarr's metadata to a new array, and define in the store those of its dimensions that are missing.
+
+        Parameters
+        ----------
+        group
+            The group that will hold the array.
+        sizes
+            The array's dimensions and their sizes.
+        metadata
+            The array's documents by key, which are not written yet. They are changed in place.
+        """
+        dialect = self._dialect
+        if dialect is None:
             return
-        references = [self._reference(dialect, group, str(dim), size) for dim, size in sizes.items()]
-        note: Json = {dialect.references: references, "storage": "chunked"}
+        references = [self._find_or_define_dimension(dialect, group, str(dim), size) for dim, size in sizes.items()]
+        annotation: Json = {dialect.references_key: references, "storage": "chunked"}
         if not sizes:  # The library knows no array without dimensions. The one chunk has the same key either way.
-            documents[".zarray"] |= {"shape": [1], "chunks": [1]}
-            documents[".zattrs"]["_ARRAY_DIMENSIONS"] = ["_scalar_"]
-            note |= {"scalar": 1} if dialect.array_file == ".zattrs" else {"storage": "scalar"}
-        documents[dialect.array_file][dialect.array] = note
+            metadata[".zarray"] |= {"shape": [1], "chunks": [1]}
+            metadata[".zattrs"]["_ARRAY_DIMENSIONS"] = ["_scalar_"]
+            if dialect is _CURRENT:
+                annotation["scalar"] = 1
+            else:
+                annotation["storage"] = "scalar"
+        metadata[dialect.array_file][dialect.array_key] = annotation
 
-    def set_listed(self, group: str, names: Mapping[str, bool]) -> None:
-        if not (dialect := self.dialect):
+    def set_listed(self, group: str, is_listed: Mapping[str, bool]) -> None:
+        """Add to a group's list of arrays the names that map to True, and remove those that map to False."""
+        dialect = self._dialect
+        if dialect is None:
             return
-        document, note = self._read(dialect, group)
-        arrays = [name for name in dict.fromkeys([*note[dialect.arrays], *names]) if names.get(name, True)]
-        if arrays != note[dialect.arrays]:
-            note[dialect.arrays] = arrays
-            self.documents.write(document, group, dialect.group_file)
+        document, listing = self._read_group(dialect, group)
+        old = listing[dialect.arrays_key]
+        new = [name for name in dict.fromkeys([*old, *is_listed]) if is_listed.get(name, True)]
+        if new != old:
+            listing[dialect.arrays_key] = new
+            self._documents.write(document, group, dialect.group_file)
 
-    def _read(self, dialect: _Dialect, group: str) -> tuple[Json, Json]:
-        document = self.documents.read(group, dialect.group_file) or {}
-        note = document[dialect.group] = {dialect.dimensions: {}, dialect.arrays: []} | document.get(dialect.group, {})
-        return document, note
+    def _read_group(self, dialect: _Dialect, group: str) -> tuple[Json, Json]:
+        """Return a group's whole document, and the part of it that lists the dimensions and the arrays."""
+        document = self._documents.read(group, dialect.group_file) or {}
+        listing: Json = {dialect.dimensions_key: {}, dialect.arrays_key: []} | document.get(dialect.group_key, {})
+        document[dialect.group_key] = listing
+        return document, listing
 
-    def _reference(self, dialect: _Dialect, group: str, dim: str, size: int) -> str:
+    def _find_or_define_dimension(self, dialect: _Dialect, group: str, dim: str, size: int) -> str:
+        """Return the absolute path of a dimension: the nearest of this name if it has this size, or else a new one."""
         parts = group.split("/") if group else []
-        for owner in ("/".join(parts[:depth]) for depth in range(len(parts), -1, -1)):
-            if (found := self._read(dialect, owner)[1][dialect.dimensions].get(dim)) is not None:
-                if (found["size"] if isinstance(found, dict) else found) == size:
-                    return "/" + node_at(owner, dim)
-                break
-        document, note = self._read(dialect, group)
-        note[dialect.dimensions][dim] = size
-        self.documents.write(document, group, dialect.group_file)
-        return "/" + node_at(group, dim)
+        for nesting in range(len(parts), -1, -1):
+            ancestor = "/".join(parts[:nesting])
+            _, listing = self._read_group(dialect, ancestor)
+            entry = listing[dialect.dimensions_key].get(dim)
+            if entry is None:
+                continue
+            listed_size = entry["size"] if isinstance(entry, dict) else entry
+            if listed_size == size:
+                return "/" + node_path(ancestor, dim)
+            break  # It hides any dimension of this name further up.
+
+        document, listing = self._read_group(dialect, group)
+        listing[dialect.dimensions_key][dim] = size
+        self._documents.write(document, group, dialect.group_file)
+        return "/" + node_path(group, dim)

@@ -1,12 +1,13 @@
-"""Sees a Zarr store as groups of Dask arrays, as they are stored.
+"""Presents a Zarr store as groups of xarray variables that are backed by Dask and not decoded.
 
-xarray's own reader decodes a tree whatever it is asked, and gives arrays of one name in two groups one Dask key.
+xarray's own reader is not used, because it decodes a tree whatever it is asked, and gives arrays of the same name in
+two groups the same Dask key.
 """
 
 import base64
 import struct
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -19,111 +20,178 @@ import zarr
 
 from xgravdepth.archive import limits
 from xgravdepth.archive.blocks import Block, Region
-from xgravdepth.archive.zarr import listing, nczarr
-from xgravdepth.archive.zarr.arrays import Array
-from xgravdepth.archive.zarr.documents import Documents, node_at
-from xgravdepth.archive.zarr.leftovers import SUCCESSOR
+from xgravdepth.archive.zarr.arrays import ZarrArray
+from xgravdepth.archive.zarr.documents import Documents, node_path
+from xgravdepth.archive.zarr.leftovers import REPLACEMENT_SUFFIX
+from xgravdepth.archive.zarr.listing import possible_members
+from xgravdepth.archive.zarr.nczarr import NczarrMetadata, without_nczarr_keys
 from xgravdepth.cf.attributes import is_ours
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
 from xgravdepth.errors import GravDepthError
 
-Nodes: TypeAlias = Mapping[str, "zarr.Group | Array"]
+ZarrNode: TypeAlias = "zarr.Group | ZarrArray"
+Nodes: TypeAlias = Mapping[str, ZarrNode]
 """All groups and arrays of a store by their paths, parents before their children."""
 
-REQUESTS_AT_ONCE = 16
+CONCURRENT_REQUESTS = 16
+"""How many requests are sent to a remote store at once."""
+
+_BASE64_FLOAT_LENGTH = 12
+"""The number of characters that the eight bytes of a float64 take in base64."""
 
 
-def connect(documents: Documents, mode: Literal["r", "r+"] = "r") -> zarr.Group:
-    # As text, a local name could be taken for a URL. The nodes' own metadata are the truth, as a consolidated copy
-    # may be out of date.
-    place = documents.location.rstrip("/") if documents.remote else Path(documents.root)
+def open_root(documents: Documents, mode: Literal["r", "r+"] = "r") -> zarr.Group:
+    """Open a store's root group with zarr-python. Consolidated metadata are ignored, as they may be out of date."""
+    # A local name is passed as a Path. As text, one like `run [1]::a*.zarr` would be taken for a URL.
+    store = documents.location.rstrip("/") if documents.is_remote else Path(documents.root)
     try:
-        return zarr.open_group(place, mode=mode, use_consolidated=False, zarr_format=documents.format)
+        return zarr.open_group(store, mode=mode, use_consolidated=False, zarr_format=documents.format)
     except (ValueError, TypeError, KeyError) as error:
         raise GravDepthError(f"This is no Zarr group ({error}). Name the store that holds the arrays.") from None
 
 
-def nodes_of(documents: Documents, lists: nczarr.Lists) -> Nodes:
-    def below(group: zarr.Group, depth: int) -> Iterator["zarr.Group | Array"]:
-        limits.require_shallow(depth)
+def open_nodes(documents: Documents, nczarr: NczarrMetadata) -> Nodes:
+    """Open every group and array of a store. This reads their metadata and no chunks."""
+
+    def walk(group: zarr.Group, nesting: int) -> Iterator[ZarrNode]:
+        limits.require_shallow(nesting)
         yield group
-        for member in pool.map(partial(_member, documents, group), listing.candidates(documents, lists, group.path)):
-            if member is not None:
-                yield from below(member, depth + 1) if isinstance(member, zarr.Group) else [member]
+        names = possible_members(documents, nczarr, group.path)
+        for member in pool.map(partial(_open_member, documents, group), names):
+            if isinstance(member, zarr.Group):
+                yield from walk(member, nesting + 1)
+            elif member is not None:
+                yield member
 
-    with ThreadPoolExecutor(REQUESTS_AT_ONCE if documents.remote else 1) as pool:
-        return {node.path: node for node in below(connect(documents), 0)}
+    with ThreadPoolExecutor(CONCURRENT_REQUESTS if documents.is_remote else 1) as pool:
+        return {node.path: node for node in walk(open_root(documents), 0)}
 
 
-def _member(documents: Documents, group: zarr.Group, name: str) -> "zarr.Group | Array | None":
+def _open_member(documents: Documents, group: zarr.Group, name: str) -> "ZarrNode | None":
+    """Open the array or group of this name in a group, or return None if there is none."""
     try:
-        try:
-            return group[name]
-        except ValueError:
-            # NCZarr writes characters as ">S1", and zarr-python takes text only without a byte order.
-            document = documents.read(group.path, name, ".zarray") or {}
-            if document.get("dtype") != ">S1":
-                raise
-            mended = {"dtype": "|S1", "fill_value": None, "attributes": documents.attributes(node_at(group.path, name))}
-            return zarr.Array.from_dict(group.store_path / name, document | mended)
+        return _open_with_nczarr_characters(documents, group, name)
     except Exception as error:
         if isinstance(error, KeyError) and error.args == (name,):
             return None
         raise GravDepthError(
-            f"The metadata of `{node_at(group.path, name)}` cannot be read ({error}). Check that the store is "
+            f"The metadata of `{node_path(group.path, name)}` cannot be read ({error}). Check that the store is "
             "complete and within reach, and that its codecs are installed."
         ) from None
 
 
-def groups_of(nodes: Nodes, lists: nczarr.Lists, is_remote: bool) -> list[Group]:
-    members: dict[str, dict[str, zarr.Group | Array]] = {path: {} for path in nodes}
+def _open_with_nczarr_characters(documents: Documents, group: zarr.Group, name: str) -> ZarrNode:
+    """Return `group[name]`, also for an NCZarr `char` array, whose type ">S1" zarr-python refuses."""
+    try:
+        return group[name]
+    except ValueError:
+        node = node_path(group.path, name)
+        document = documents.read(node, ".zarray") or {}
+        if document.get("dtype") != ">S1":
+            raise
+        corrections = {"dtype": "|S1", "fill_value": None, "attributes": documents.attributes(node)}
+        return zarr.Array.from_dict(group.store_path / name, document | corrections)
+
+
+def read_groups(nodes: Nodes, nczarr: NczarrMetadata, is_remote: bool) -> list[Group]:
+    """Return the groups of a store with their arrays as lazy variables, parents before their children.
+
+    Each variable has the path of its array in `encoding["origin"]`. An array without dimension names is no variable,
+    and its name is among the group's reserved ones, as are the names of subgroups.
+    """
+    members = _members_by_group(nodes)
+    groups: dict[str, Group] = {}
     for path, node in nodes.items():
-        if path and not path.endswith(SUCCESSOR):
-            members[path.rpartition("/")[0]][path.rpartition("/")[2]] = node
-    scopes: dict[str, Group] = {}
-    for path, group in ((path, node) for path, node in nodes.items() if isinstance(node, zarr.Group)):
-        arrays = {k: _variable(v, lists, is_remote) for k, v in members[path].items() if isinstance(v, zarr.Array)}
-        variables = {name: variable for name, variable in arrays.items() if variable is not None}
-        # A result that the data have outgrown is left out, so that it can be made again.
-        sizes = {dim: size for v in variables.values() if not is_ours(v) for dim, size in v.sizes.items()}
-        outgrown = {
-            k for k, v in variables.items() if is_ours(v) and any(sizes.get(d, n) != n for d, n in v.sizes.items())
-        }
-        reserved = frozenset(members[path].keys() - variables.keys())
-        own: dict[Name, xr.Variable] = {name: v for name, v in variables.items() if name not in outgrown}
-        parent = scopes[path.rpartition("/")[0]] if path else None
-        attrs: dict[Name, object] = {key: value for key, value in group.attrs.items() if not nczarr.is_note(key)}
-        scopes[path] = Group(own, attrs, frozenset(), f"/{path}", parent, reserved)
-    return list(scopes.values())
+        if not isinstance(node, zarr.Group):
+            continue
+        variables: dict[Name, xr.Variable] = {}
+        reserved = set()
+        for name, member in members[path].items():
+            variable = _lazy_variable(member, nczarr, is_remote) if isinstance(member, zarr.Array) else None
+            if variable is None:
+                reserved.add(name)
+            else:
+                variables[name] = variable
+        variables = _without_outdated_results(variables)
+        attrs = without_nczarr_keys(node.attrs)
+        parent = groups[path.rpartition("/")[0]] if path else None
+        groups[path] = Group(variables, attrs, frozenset(), f"/{path}", parent, frozenset(reserved))
+    return list(groups.values())
 
 
-def _variable(array: Array, lists: nczarr.Lists, is_remote: bool) -> xr.Variable | None:
-    """None for an array without names for its dimensions."""
-    attrs: dict[str, object] = {key: value for key, value in array.attrs.items() if not nczarr.is_note(key)}
-    named = attrs.pop("_ARRAY_DIMENSIONS", None) or getattr(array.metadata, "dimension_names", None)
-    listed = lists.dimensions_of(array.path)
-    is_scalar = listed == [] and array.size == 1
-    dims = listed if listed is not None else named if isinstance(named, list | tuple) else ()
-    if not is_scalar and (len(dims) != array.ndim or not all(dims)):
+def _members_by_group(nodes: Nodes) -> dict[str, dict[str, ZarrNode]]:
+    """Return each node's members by name, without the temporary arrays of an interrupted replacement."""
+    members: dict[str, dict[str, ZarrNode]] = {path: {} for path in nodes}
+    for path, node in nodes.items():
+        if path and not path.endswith(REPLACEMENT_SUFFIX):
+            parent, _, name = path.rpartition("/")
+            members[parent][name] = node
+    return members
+
+
+def _without_outdated_results(variables: Mapping[Name, xr.Variable]) -> dict[Name, xr.Variable]:
+    """Leave out earlier results whose sizes differ from those of the data, so that they can be made again.
+
+    This happens when profiles are appended to the producer's arrays after `depth` was added.
+    """
+    data_sizes: dict[Hashable, int] = {}
+    for variable in variables.values():
+        if not is_ours(variable):
+            data_sizes.update(variable.sizes)
+
+    def is_outdated(variable: xr.Variable) -> bool:
+        return is_ours(variable) and any(data_sizes.get(dim, size) != size for dim, size in variable.sizes.items())
+
+    return {name: variable for name, variable in variables.items() if not is_outdated(variable)}
+
+
+def _lazy_variable(array: ZarrArray, nczarr: NczarrMetadata, is_remote: bool) -> xr.Variable | None:
+    """Return an array as a Dask-backed variable, or None if it lacks names for its dimensions."""
+    nczarr_dims = nczarr.dimensions_of(array.path)
+    dims = _xarray_dimensions(array) if nczarr_dims is None else nczarr_dims
+    is_nczarr_scalar = nczarr_dims == [] and array.size == 1
+    if not is_nczarr_scalar and (len(dims) != array.ndim or not all(dims)):
         return None
-    # How xarray stores a fill value in each format.
-    if array.metadata.zarr_format == 2 and array.dtype.kind in "fiu" and array.metadata.fill_value is not None:
-        attrs["_FillValue"] = array.fill_value
-    elif array.dtype.kind == "f" and isinstance(fill := attrs.get("_FillValue"), str) and len(fill) == 12:
-        (attrs["_FillValue"],) = struct.unpack("<d", base64.standard_b64decode(fill))
-    reader = _Reader(array, is_remote)
+
+    reader = _ArrayReader(array, is_remote)
     meta = np.empty((0,) * array.ndim, reader.dtype)
     data = dask.array.from_array(reader, array.chunks, name=f"zarr-{uuid.uuid4().hex}", meta=meta)
-    return xr.Variable(dims, data.reshape(()) if is_scalar else data, attrs, {"origin": array.path})
+    if is_nczarr_scalar:
+        data = data.reshape(())
+    return xr.Variable(dims, data, _variable_attributes(array), {"origin": array.path})
 
 
-class _Reader:
-    """Names the array whose chunk fails, which the error of a codec does not."""
+def _xarray_dimensions(array: ZarrArray) -> Sequence[str]:
+    """Return the dimension names as xarray stores them: in an attribute in format 2, and in the metadata in 3."""
+    names = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None)
+    return names if isinstance(names, list | tuple) else ()
 
-    def __init__(self, array: Array, is_remote: bool) -> None:
-        self.array, self.is_remote, self.shape, self.ndim = array, is_remote, array.shape, array.ndim
-        self.dtype = np.dtype(object) if array.dtype.kind == "T" else array.dtype.newbyteorder("=")
+
+def _variable_attributes(array: ZarrArray) -> dict[Hashable, object]:
+    """Return an array's attributes as a NetCDF variable would have them, with a numeric `_FillValue`."""
+    attrs = without_nczarr_keys(array.attrs)
+    attrs.pop("_ARRAY_DIMENSIONS", None)
+    fill = attrs.get("_FillValue")
+    if array.metadata.zarr_format == 2 and array.dtype.kind in "fiu" and array.metadata.fill_value is not None:
+        # In format 2, xarray stores `_FillValue` as the array's own fill value.
+        attrs["_FillValue"] = array.fill_value
+    elif array.dtype.kind == "f" and isinstance(fill, str) and len(fill) == _BASE64_FLOAT_LENGTH:
+        # In format 3, it stores that of a float as an attribute: a little-endian float64 in base64.
+        (attrs["_FillValue"],) = struct.unpack("<d", base64.standard_b64decode(fill))
+    return attrs
+
+
+class _ArrayReader:
+    """Wraps a Zarr array for Dask. If a chunk fails, the error names the array, which a codec's own error does not."""
+
+    def __init__(self, array: ZarrArray, is_remote: bool) -> None:
+        self.array = array
+        self.is_remote = is_remote
+        self.shape = array.shape
+        self.ndim = array.ndim
+        is_string_dtype = array.dtype.kind == "T"  # NumPy's variable-width strings.
+        self.dtype = np.dtype(object) if is_string_dtype else array.dtype.newbyteorder("=")
 
     def __getitem__(self, region: Region) -> Block:
         try:

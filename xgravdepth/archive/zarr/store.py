@@ -1,4 +1,4 @@
-"""A Zarr store as a Store. It gains an array where it lies."""
+"""The `Store` protocol for a Zarr store, which unlike a NetCDF file can gain an array without being copied."""
 
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -9,37 +9,60 @@ from xgravdepth.archive import limits
 from xgravdepth.archive.store import Addition, Approval, Contents
 from xgravdepth.archive.zarr import copying, reading, sizes, writing
 from xgravdepth.archive.zarr.appending import Appender
-from xgravdepth.archive.zarr.documents import Documents, node_at
-from xgravdepth.archive.zarr.nczarr import Lists
+from xgravdepth.archive.zarr.documents import Documents, node_path
+from xgravdepth.archive.zarr.nczarr import NczarrMetadata
 from xgravdepth.cf.groups import Group
 from xgravdepth.errors import GravDepthError
 
 
 class ZarrStore:
+    """An open Zarr store. The `Store` protocol describes the methods in full.
+
+    Parameters
+    ----------
+    location
+        The store's local path or URL.
+
+    Raises
+    ------
+    GravDepthError
+        If there is no readable Zarr group there, or an array claims to be far larger than the store.
+    """
+
     is_folder = True
     can_travel = True
 
     def __init__(self, location: str) -> None:
         self.documents = documents = Documents(location)
-        lists = Lists(documents)
-        self.nodes = reading.nodes_of(documents, lists)
-        self._sizes = sizes.sampled_sizes(documents, self.nodes) if documents.remote else sizes.local_sizes(documents)
-        self._counted = 0.0
+        nczarr = NczarrMetadata(documents)
+        self.nodes = reading.open_nodes(documents, nczarr)
+        self._uncounted_sizes = (
+            sizes.sampled_sizes(documents, self.nodes) if documents.is_remote else sizes.local_sizes(documents)
+        )
+        self._counted_bytes = 0.0
         for path, array in self.nodes.items():
             if isinstance(array, zarr.Array):
                 dims = [f"axis {axis}" for axis in range(array.ndim)]
                 limits.require_stored(f"`{path}`", dims, array.shape, array.shards or array.chunks, self.has_bytes)
-        self.groups = reading.groups_of(self.nodes, lists, documents.remote)
+        self.groups = reading.read_groups(self.nodes, nczarr, documents.is_remote)
 
     def has_bytes(self, count: float) -> bool:
-        while self._counted < count and (size := next(self._sizes, None)) is not None:
-            self._counted += size
-        return self._counted >= count
+        """Return whether the store holds at least `count` bytes. It measures no more files than that takes."""
+        while self._counted_bytes < count:
+            size = next(self._uncounted_sizes, None)
+            if size is None:
+                return False
+            self._counted_bytes += size
+        return True
 
     def copy_size(self, in_place: bool) -> int:
-        return 0 if in_place or self.documents.remote else sum(sizes.local_sizes(self.documents))
+        """Return the bytes that `add` copies. A remote store is too slow to measure, and counts as 0."""
+        if in_place or self.documents.is_remote:
+            return 0
+        return sum(sizes.local_sizes(self.documents))
 
     def is_unfinished(self, addition: Addition) -> bool:
+        """Return whether a run was interrupted while it added this result."""
         return Appender(self.documents, self.nodes).is_unfinished(addition)
 
     def add(
@@ -50,11 +73,12 @@ class ZarrStore:
         stage: Path | None,
         in_place: bool,
     ) -> None:
+        """Add the new results and finish the unfinished ones, in the store itself or in a copy of it at `stage`."""
         documents = self.documents
         if stage and not in_place:
-            copying.copy(documents, self.nodes, "", stage)
+            copying.copy_node(documents, self.nodes, "", stage)
             documents = Documents(str(stage))
-        elif documents.on_web:
+        elif documents.is_on_web:
             raise GravDepthError("A store on a web server cannot be changed in place. Write a copy with `output=`.")
         appender = Appender(documents, self.nodes)
         for addition in unfinished:
@@ -62,13 +86,21 @@ class ZarrStore:
         appender.append(new, approval)
 
     def cannot_carry(self, contents: Contents) -> list[tuple[Group | None, Hashable]]:
-        """An array without dimension names is copied, unless a new variable takes its name."""
-        return [(None, name) for group, name in self._unnamed() if name in contents[group]]
+        """Return what `create` would lose: the arrays without dimension names whose name a new variable takes."""
+        return [(None, name) for group, name in self._arrays_without_dims() if name in contents[group]]
 
     def create(self, contents: Contents, actions: Sequence[str], approval: Approval, stage: Path) -> None:
-        unnamed = [node_at(group.path, name) for group, name in self._unnamed() if name not in contents[group]]
-        writing.create(self.documents, self.nodes, contents, unnamed, actions, approval, stage)
+        """Write a new local store at `stage`, in the format of this one."""
+        extra_arrays = [
+            node_path(group.path, name) for group, name in self._arrays_without_dims() if name not in contents[group]
+        ]
+        writing.write_new_store(self.documents, self.nodes, contents, extra_arrays, actions, approval, stage)
 
-    def _unnamed(self) -> list[tuple[Group, str]]:
-        names = [(group, name) for group in self.groups for name in sorted(group.reserved)]
-        return [(group, name) for group, name in names if isinstance(self.nodes[node_at(group.path, name)], zarr.Array)]
+    def _arrays_without_dims(self) -> list[tuple[Group, str]]:
+        """Return the group and name of each array that is no variable, because its dimensions have no names."""
+        return [
+            (group, name)
+            for group in self.groups
+            for name in sorted(group.reserved)
+            if isinstance(self.nodes[node_path(group.path, name)], zarr.Array)
+        ]

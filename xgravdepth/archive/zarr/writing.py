@@ -1,6 +1,6 @@
-"""Writes a new local store in the format of another. The arrays that keep their values are copied byte for byte."""
+"""Writes a new local Zarr store in the format of another. Arrays that keep their values are copied byte for byte."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -9,69 +9,115 @@ import zarr
 from xgravdepth.archive import permissions
 from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.store import Approval, Contents
-from xgravdepth.archive.zarr import copying
-from xgravdepth.archive.zarr.arrays import unpublished
-from xgravdepth.archive.zarr.documents import Documents, node_at
-from xgravdepth.archive.zarr.nczarr import Lists
-from xgravdepth.archive.zarr.reading import Nodes, connect
+from xgravdepth.archive.zarr.arrays import PendingArray, prepare_array
+from xgravdepth.archive.zarr.copying import copy_node
+from xgravdepth.archive.zarr.documents import Documents, node_path
+from xgravdepth.archive.zarr.nczarr import NczarrMetadata
+from xgravdepth.archive.zarr.reading import Nodes, open_root
 from xgravdepth.cf.attributes import history_with
+from xgravdepth.cf.groups import Group
 
-_REFERENCES = ("coordinates", "ancillary_variables", "cell_measures")
+_REFERENCE_ATTRIBUTES = ("coordinates", "ancillary_variables", "cell_measures")
+"""The attributes that name other variables, and so may change on an array whose values do not."""
 
 
-def create(
-    old: Documents,
+def write_new_store(
+    source: Documents,
     nodes: Nodes,
     contents: Contents,
-    unnamed: Collection[str],
+    extra_arrays: Collection[str],
     actions: Sequence[str],
     approval: Approval,
     path: Path,
 ) -> None:
-    """`unnamed` are the paths of arrays that are no variables, for want of names for their dimensions."""
-    for scope in contents:
-        _copy_group(old, node_at(scope.path), path)
-    new = Documents(str(path))
-    for action in actions:
-        new.set_attribute("", "history", history_with(new.attributes("").get("history"), action))
-    for node in unnamed:
-        copying.copy(old, nodes, node, path / node)
+    """Write a new store with the format and the groups of another.
 
-    root, lists, pairs = connect(new, "r+"), Lists(new), []
-    for scope, variables in contents.items():
-        group = node_at(scope.path)
-        originals = {variable.encoding["origin"]: variable for variable in scope.own.values()}
-        for name, variable in variables.items():
-            node, origin = node_at(group, name), variable.encoding.get("origin")
-            if origin and variable.data is originals[origin].data:
-                copying.copy(old, nodes, origin, path / node)
-                _update_references(new, node, originals[origin], variable)
-                continue
-            like = nodes[origin] if origin else None
-            made = unpublished(root, node, variable, like if isinstance(like, zarr.Array) else None)
-            lists.annotate(group, variable.sizes, made.documents)
-            for key, document in made.documents.items():
-                new.write(document, node, key)
-            if origin and not old.remote:
-                permissions.restrict(path / node, Path(old.path(origin)))
-            pairs.append((made.variable, made.writer))
-        names = [*lists.members(group), *map(str, variables)]
-        lists.set_listed(group, {name: (path / group / name / ".zarray").exists() for name in names})
-    write_all(pairs, approval)
-    if not lists:
+    Parameters
+    ----------
+    source, nodes
+        The input store, and its groups and arrays.
+    contents
+        The variables of each group.
+    extra_arrays
+        The paths of further arrays to copy, which are no variables because their dimensions have no names.
+    actions
+        The lines to add to `history`.
+    approval
+        The checks, which are computed in the same pass as the values and may raise.
+    path
+        Where to write. It is a staged folder that nobody reads yet, so the order of the writes does not matter.
+    """
+    for group in contents:
+        _copy_group_metadata(source, node_path(group.path), path)
+    output = Documents(str(path))
+    for action in actions:
+        output.set_attribute("", "history", history_with(output.attributes("").get("history"), action))
+    for node in extra_arrays:
+        copy_node(source, nodes, node, path / node)
+
+    builder = _ArrayBuilder(source, nodes, output)
+    arrays = []
+    for group, variables in contents.items():
+        arrays += builder.add_variables(group, variables)
+    write_all([(array.variable, array.writer) for array in arrays], approval)
+    if not builder.nczarr.is_present:
         zarr.consolidate_metadata(path)
 
 
-def _copy_group(old: Documents, node: str, root: Path) -> None:
-    (root / node).mkdir()
-    if not old.remote:
-        permissions.restrict(root / node, Path(old.path(node)))
-    for key in ("zarr.json",) if old.format == 3 else (".zgroup", ".zattrs"):
-        if (document := old.read(node, key)) is not None:
+def _copy_group_metadata(source: Documents, node: str, output_root: Path) -> None:
+    """Create a group's folder in the new store, with the group's documents but no consolidated metadata."""
+    (output_root / node).mkdir()
+    if not source.is_remote:
+        permissions.restrict(output_root / node, Path(source.path(node)))
+    keys = ("zarr.json",) if source.format == 3 else (".zgroup", ".zattrs")
+    for key in keys:
+        document = source.read(node, key)
+        if document is not None:
             document.pop("consolidated_metadata", None)
-            Documents(str(root)).write(document, node, key)
+            Documents(str(output_root)).write(document, node, key)
 
 
-def _update_references(new: Documents, node: str, original: xr.Variable, variable: xr.Variable) -> None:
-    for key in original.attrs.keys() & _REFERENCES:
-        new.set_attribute(node, key, variable.attrs.get(key, ""))
+class _ArrayBuilder:
+    """Creates the arrays of a new store, whose groups exist already."""
+
+    def __init__(self, source: Documents, nodes: Nodes, output: Documents) -> None:
+        self.source = source
+        self.nodes = nodes
+        self.output = output
+        self.root = open_root(output, "r+")
+        self.nczarr = NczarrMetadata(output)
+
+    def add_variables(self, group: Group, variables: Mapping[Hashable, xr.Variable]) -> list[PendingArray]:
+        """Copy the unchanged variables of a group, and return the arrays of the others, which still need values."""
+        group_node = node_path(group.path)
+        originals = {variable.encoding["origin"]: variable for variable in group.own.values()}
+        arrays = []
+        for name, variable in variables.items():
+            origin = variable.encoding.get("origin")
+            if origin and variable.data is originals[origin].data:
+                self._copy_array(node_path(group_node, name), variable, originals[origin])
+            else:
+                arrays.append(self._define_array(group_node, name, variable))
+
+        names = [*self.nczarr.members(group_node), *map(str, variables)]
+        exists = {name: Path(self.output.path(group_node, name, ".zarray")).exists() for name in names}
+        self.nczarr.set_listed(group_node, exists)
+        return arrays
+
+    def _copy_array(self, node: str, variable: xr.Variable, original: xr.Variable) -> None:
+        """Copy the array of a variable that has the values of the original, and update its references to others."""
+        copy_node(self.source, self.nodes, original.encoding["origin"], Path(self.output.path(node)))
+        for key in original.attrs.keys() & _REFERENCE_ATTRIBUTES:
+            self.output.set_attribute(node, key, variable.attrs.get(key, ""))
+
+    def _define_array(self, group_node: str, name: Hashable, variable: xr.Variable) -> PendingArray:
+        """Write the metadata of a new array, with the compression and permissions of the one that it derives from."""
+        node, origin = node_path(group_node, name), variable.encoding.get("origin")
+        template = self.nodes[origin] if origin else None
+        array = prepare_array(self.root, node, variable, template if isinstance(template, zarr.Array) else None)
+        self.nczarr.annotate_array(group_node, variable.sizes, array.metadata)
+        for key, document in array.metadata.items():
+            self.output.write(document, node, key)
+        if origin and not self.source.is_remote:
+            permissions.restrict(Path(self.output.path(node)), Path(self.source.path(origin)))
+        return array
