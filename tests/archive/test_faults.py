@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 from builders import DEPTH, NORTH, PRESSURE, close, contiguous, expected_depth, profiles, series
 
+import xgravdepth
 from xgravdepth.archive import job
 from xgravdepth.archive.netcdf import copying
 
@@ -95,7 +96,9 @@ def test_an_output_that_is_an_input_or_no_file(run, sample):
 
 
 def test_a_read_only_folder(run, sample):
-    run("add-depth", sample, "--dry-run", "--in-place")  # Imports all that the unprivileged run needs.
+    # An unprivileged user may be unable to read Python's files, so import all that the run needs in this process.
+    xgravdepth.add_depth(xr.load_dataset(sample))
+    run("add-depth", sample, "--dry-run", "--in-place")
     with tempfile.TemporaryDirectory() as name:
         path, user = Path(shutil.copy(sample, name)), os.geteuid()
         os.chmod(name, 0o555)

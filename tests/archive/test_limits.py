@@ -46,7 +46,7 @@ def test_groups_nested_too_deep(run, tmp_path):
     assert run("inspect", tmp_path, status=1).stderr.count("nested more than 64 deep") == 2
 
 
-def test_disk_room_is_judged_by_the_real_results_and_only_to_write(run, tmp_path, monkeypatch):
+def test_disk_room_is_measured_by_the_real_results_and_only_to_write(run, tmp_path, monkeypatch):
     path = tmp_path / "a.nc"
     contiguous(profiles(latitudes=np.linspace(-60, 60, 300))).to_netcdf(path)
     monkeypatch.setattr(limits, "free_space", lambda _: 0)
