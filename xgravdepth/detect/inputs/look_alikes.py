@@ -11,7 +11,7 @@ from xgravdepth.conventions.vocabulary import Naming
 from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import Candidate
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.inputs.vertical import foreign_origin, may_be_air
+from xgravdepth.detect.inputs.vertical import Origin, foreign_origin, may_be_air
 from xgravdepth.detect.roles import has_word
 
 _WEATHER_WORDS = r"air|wind|wspd|wdir|atmp|humidity|geopotential height"
@@ -49,7 +49,7 @@ def _wrong_origin_reason(context: DetectionContext, variable: VariableMetadata) 
     origin = foreign_origin(variable)
     if not origin:
         return ""
-    if origin != "a land datum":
+    if origin is not Origin.LAND_DATUM:
         return f"it counts from {origin}, and not from the sea surface"
     if context.options.surface_height is None:
         return "it counts from a land datum, so it needs the water level above that datum as `surface_height=`"
