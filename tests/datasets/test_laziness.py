@@ -104,7 +104,7 @@ def test_xgcm_transforms_onto_the_result():
 
 def test_a_check_runs_once_however_many_chunks_wait_for_it(monkeypatch):
     calls = []
-    monkeypatch.setattr(losses, "of_nothing", lambda *arguments: calls.append(1) or ())
+    monkeypatch.setattr(losses, "check_anything_converts", lambda *arguments: calls.append(1) or ())
     ds = profiles()
     close(ds.chunk(profile=1, level=1).gravdepth.add_depth().depth.sum().compute(), expected_depth(ds).sum())
     assert len(calls) == 1

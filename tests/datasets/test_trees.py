@@ -72,7 +72,6 @@ def test_conversion_and_regridding(operation, name, vertical, shared):
     ],
     ids=["density on depth", "density on pressure", "stratified", "density levels"],
 )
-@pytest.mark.xfail(raises=xg.GravDepthError, reason="`find_water` refuses a parent group without them", strict=False)
 def test_a_parent_needs_no_temperature_or_salinity(operation, name, vertical, shared):
     assert_children_match(operation, name, vertical, shared)
 

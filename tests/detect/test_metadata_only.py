@@ -12,7 +12,7 @@ from xarray.core.indexing import LazilyIndexedArray
 
 from xgravdepth.cf.groups import Group
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.plans.regridding import for_regridding
+from xgravdepth.detect.plans.regridding import plan_regridding
 from xgravdepth.options import Regrid
 
 
@@ -59,8 +59,8 @@ CASES = {
 def test_findings_are_an_immutable_value_without_arrays(ds, target, options, source):
     grids = {"grid": headers_of(options["grid"])} if "grid" in options else {}
     request = Regrid([1, 2], **options)
-    found = for_regridding(DetectionContext(headers_of(ds), request, grids=grids), target, request)
-    assert found.level.name == source
+    found = plan_regridding(DetectionContext(headers_of(ds), request, grids=grids), target)
+    assert found.source.name == source
     assert not [part for part in parts(found) if isinstance(part, np.ndarray | xr.Variable | dask.array.Array)]
     with pytest.raises(FrozenInstanceError):
         found.source = None

@@ -7,7 +7,7 @@ from builders import EAST, NORTH, PRESSURE, SALINITY, TEMPERATURE, water
 
 import xgravdepth
 from xgravdepth.kernel.jit import tiles
-from xgravdepth.wrappers import engine
+from xgravdepth.wrappers import chunking
 
 BLOCK = 50
 LEVELS = [20.0, 300.0, 900.0]
@@ -92,7 +92,7 @@ def case(request, layout, monkeypatch):
     options = options | ({"casts": "auto"} if layout == "track" and request.param != "filled" else {})
     expected = getattr(xgravdepth, operation)(ds, **options)
     assert all(np.isfinite(expected[name]).any() for name in {"depth", "T"} & set(expected.variables))
-    monkeypatch.setattr(engine, "BLOCK", BLOCK)
+    monkeypatch.setattr(chunking, "BLOCK", BLOCK)
     return ds, operation, options, expected
 
 

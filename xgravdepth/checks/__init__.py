@@ -1,1 +1,1 @@
-"""What the values say against the findings. Every operation runs the same checks."""
+"""What the values say about the detected inputs. Every operation runs the same checks, through a `Validator`."""

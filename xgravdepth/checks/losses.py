@@ -1,12 +1,15 @@
 """Counts what was converted and what was not, and names the cause of a loss."""
 
 from collections.abc import Iterator
+from enum import Enum, auto
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from xgravdepth.detect.detected import Findings, Trait
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.inputs.atmosphere import no_air
+from xgravdepth.detect.plans.base import Plan, seawater_of
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
@@ -17,31 +20,51 @@ from xgravdepth.wrappers.derivations import is_exactly
 
 SENTINELS = (-9.0, -9.9, -9.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99)
 """Fill values that lie inside the range of the ocean, so that only their repetition gives them away."""
-NO_FIX = "Give `latitude=`"
+# Values within this distance of a sentinel show how often real data come there.
 _NEAR = 1.1
 # One window around each run of sentinels, as every window costs a pass over all the values.
 _RUNS = np.split(np.sort(SENTINELS), np.flatnonzero(np.diff(np.sort(SENTINELS)) > 2 * _NEAR) + 1)
 _WINDOWS = [(float(run[0]) - _NEAR, float(run[-1]) + _NEAR) for run in _RUNS]
+# A larger value is NetCDF's default fill value, 9.97e36, or one like it.
+_LARGEST_VALUE = 1e30
+# Values out of range that take more than this many distinct values are data in the wrong units, and no fill values.
+_MOST_FILL_VALUES = 3
+
+
+class LossKind(Enum):
+    """What keeps most samples from being converted."""
+
+    LEVELS = auto()
+    NO_LATITUDE = auto()
+    LATITUDE_GAPS = auto()
+    WATER = auto()
+
+
+class Loss(NamedTuple):
+    """A reason why most samples give nothing, with a clause that explains it and names the remedy."""
+
+    kind: LossKind
+    explanation: str
 
 
 def count_missing(result: Array, *inputs: Array) -> Array:
-    """How many values the result has, and how many it lacks although all these inputs have one."""
-    missing = np.isnan(result)
-    gaps = np.count_nonzero(missing)
-    return np.array(
-        [
-            missing.size - gaps,
-            gaps and np.count_nonzero(reduce(np.logical_and, (abs(v) < 1e30 for v in inputs), missing)),
-        ]
-    )
+    """Count the values that a result has, and those that it lacks although all the inputs have one."""
+    is_missing = np.isnan(result)
+    gaps = np.count_nonzero(is_missing)
+    if not gaps:
+        return np.array([is_missing.size, 0])
+    lost = np.count_nonzero(reduce(np.logical_and, (abs(values) < _LARGEST_VALUE for values in inputs), is_missing))
+    return np.array([is_missing.size - gaps, lost])
 
 
 def count_sentinels(raw: Array) -> Array:
-    """How often each occurs, and how often its neighbours do: real data pass through 999 too."""
+    """Count how often each of `SENTINELS` occurs, and how often values near it do: real data pass through 999 too."""
     suspects = np.concatenate([np.empty(0, raw.dtype), *of_pieces(_near_sentinels, raw)])
-    same = [np.count_nonzero(is_exactly(suspects, mark)) for mark in SENTINELS]
-    near = [np.count_nonzero(abs(suspects - mark) < _NEAR) - n for mark, n in zip(SENTINELS, same, strict=True)]
-    return np.column_stack([same, near])
+    if not suspects.size:
+        return np.zeros((len(SENTINELS), 2), int)
+    same = np.array([np.count_nonzero(is_exactly(suspects, sentinel)) for sentinel in SENTINELS])
+    same_or_near = np.array([np.count_nonzero(abs(suspects - sentinel) < _NEAR) for sentinel in SENTINELS])
+    return np.column_stack([same, same_or_near - same])
 
 
 def _near_sentinels(raw: Array) -> Array:
@@ -51,51 +74,86 @@ def _near_sentinels(raw: Array) -> Array:
 
 
 def has_values(values: Array) -> bool:
+    """Return whether any value is finite. A look at a few usually spares the pass over all."""
     few = values[(slice(None, None, 7),) * values.ndim]
     return bool(np.isfinite(few).any() or np.isfinite(values).any())
 
 
-def causes(found: Findings, raw: Array, level: Array, degrees: Array, S: Array, T: Array) -> Iterator[str]:
-    """Why most samples give nothing. Fill values that the file does not declare are no cause."""
-    source, latitude = found.level, found.latitude
-    has_level = abs(raw) < 1e30
-    in_sea = (level >= PRESSURE_RANGE[0]) & (level <= PRESSURE_RANGE[1])
+def find_losses(plan: Plan, raw: Array, levels: Array, latitude: Array, S: Array, T: Array) -> Iterator[Loss]:
+    """Yield the reasons why most samples give nothing. Fill values that the file does not declare are no reason.
+
+    The arrays are samples of the source as stored and in dbar or metres, of the latitude, and of the water.
+    """
+    in_ocean = _is_in_ocean(levels)
+    if explanation := _loss_in_levels(plan.source, raw, levels, in_ocean):
+        yield Loss(LossKind.LEVELS, explanation)
+    is_fix = abs(latitude) <= 90
+    if plan.latitude and in_ocean.any() and np.mean(is_fix[in_ocean]) < 0.5:
+        problem = f"they have no valid `{plan.latitude.name}`"
+        if is_fix.any():
+            remedy = "Interpolate between the fixes with `fill_latitude=True`, or give `latitude=`"
+            yield Loss(LossKind.LATITUDE_GAPS, f"{problem}. {remedy}")
+        else:
+            yield Loss(LossKind.NO_LATITUDE, f"{problem}. Give `latitude=`")
+    if water := seawater_of(plan):
+        yield from _loss_in_water(water.temperature, T, TEMPERATURE_RANGE, "`temperature_units=`")
+        yield from _loss_in_water(water.salinity, S, SALINITY_RANGE, "its `units` attribute")
+
+
+def _is_in_ocean(levels: Array) -> Array:
+    return (levels >= PRESSURE_RANGE[0]) & (levels <= PRESSURE_RANGE[1])
+
+
+def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: Array) -> str:
     if Trait.FORMULA in source.traits:
-        if not in_sea.any() and "formula" in source.settings:
-            yield (
-                "its formula gives no level in the water. Check its terms, or give others with `terms=`; for a sigma "
-                'from 0 to 1, say whether it counts `positive="down"` from the surface or `positive="up"` from the bed'
-            )
-    elif has_level.any() and np.isnan(level).all() and "(" in (air := str(source.settings.get("atmospheric_pressure"))):
-        yield f"{no_air(f'`{air}`')} Its times must cover the samples"
-    elif _is_mostly(has_level & ~in_sea, has_level, raw):
-        yield f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"
-    if latitude and in_sea.any() and np.mean(abs(degrees[in_sea]) <= 90) < 0.5:
-        has_fixes = (abs(degrees) <= 90).any()
-        remedy = "Interpolate between the fixes with `fill_latitude=True`, or give `latitude=`" if has_fixes else NO_FIX
-        yield f"they have no valid `{latitude.name}`. {remedy}"
-    for part, values, (low, high) in ((found.temperature, T, TEMPERATURE_RANGE), (found.salinity, S, SALINITY_RANGE)):
-        if part and _is_mostly((values < low) | (values > high), abs(values) < 1e30, values):
-            remedy = "`temperature_units=`" if part.role == "temperature" else "its `units` attribute"
-            yield f"read in {part.units or 'no units'}, `{part.name}` lies outside {low:g} to {high:g}. Check {remedy}"
+        if in_ocean.any() or not source.is_parametric:
+            return ""
+        return (
+            "its formula gives no level in the water. Check its terms, or give others with `terms=`; for a sigma "
+            'from 0 to 1, say whether it counts `positive="down"` from the surface or `positive="up"` from the bed'
+        )
+    is_present = abs(raw) < _LARGEST_VALUE
+    barometer = str(source.settings.get("atmospheric_pressure"))
+    if is_present.any() and np.isnan(levels).all() and "(" in barometer:
+        return f"{no_air(f'`{barometer}`')} Its times must cover the samples"
+    if _is_mostly_outside(~in_ocean, raw):
+        return f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"
+    return ""
 
 
-def _is_mostly(is_outside: Array, is_present: Array, values: Array) -> bool:
+def _loss_in_water(part: DetectedInput, values: Array, limits: tuple[float, float], remedy: str) -> Iterator[Loss]:
+    low, high = limits
+    if _is_mostly_outside((values < low) | (values > high), values):
+        problem = f"read in {part.units or 'no units'}, `{part.name}` lies outside {low:g} to {high:g}"
+        yield Loss(LossKind.WATER, f"{problem}. Check {remedy}")
+
+
+def _is_mostly_outside(is_outside: Array, values: Array) -> bool:
+    """Return whether all values are out of range, or most are and they are too varied to be fill values."""
+    is_present = abs(values) < _LARGEST_VALUE
     outside, present = values[is_outside & is_present], np.count_nonzero(is_present)
-    return bool(0 < outside.size == present or (2 * outside.size > present and np.unique(outside).size > 3))
+    if 0 < outside.size == present:
+        return True
+    return bool(2 * outside.size > present and np.unique(outside).size > _MOST_FILL_VALUES)
 
 
-def of_nothing(
-    found: Findings, is_all: bool, raw: Array, level: Array, degrees: Array, S: Array, T: Array
+def check_anything_converts(
+    plan: Plan, is_whole: bool, raw: Array, levels: Array, latitude: Array, S: Array, T: Array
 ) -> Iterator[str]:
-    """For lazy data, which nobody counts. Part of an array proves nothing, unless it has real values out of range."""
-    is_usable = (level >= PRESSURE_RANGE[0]) & (level <= PRESSURE_RANGE[1])
-    is_proof = is_all or (not is_usable.any() and np.unique(raw[abs(raw) < 1e30]).size > 3)
-    is_usable &= (abs(degrees) <= 90) & ~((TEMPERATURE_RANGE[0] > T) | (TEMPERATURE_RANGE[1] < T))
-    if is_proof and not is_usable.any() and (cause := next(causes(found, raw, level, degrees, S, T), "")):
-        raise nothing(found, cause)
+    """Raise if no sample of lazy data can be converted, since nobody counts those of a lazy result.
+
+    Unless the sample `is_whole`, it proves that only if it has real values that are all out of range.
+    """
+    is_usable = _is_in_ocean(levels)
+    has_real_values = np.unique(raw[abs(raw) < _LARGEST_VALUE]).size > _MOST_FILL_VALUES
+    is_proof = is_whole or (has_real_values and not is_usable.any())
+    is_usable &= (abs(latitude) <= 90) & ~((TEMPERATURE_RANGE[0] > T) | (TEMPERATURE_RANGE[1] < T))
+    if is_proof and not is_usable.any():
+        for loss in find_losses(plan, raw, levels, latitude, S, T):
+            raise nothing_converted(plan, loss.explanation)
     yield from ()
 
 
-def nothing(found: Findings, cause: str) -> GravDepthError:
-    return GravDepthError(f"No value of `{found.level.name}` could be converted: {cause}.")
+def nothing_converted(plan: Plan, cause: str) -> GravDepthError:
+    """Return the error for a result without a single value."""
+    return GravDepthError(f"No value of `{plan.source.name}` could be converted: {cause}.")

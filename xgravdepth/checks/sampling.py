@@ -1,81 +1,131 @@
-"""A check looks at a sample: evenly spaced values of an array in memory, or of a few chunks of a lazy one."""
+"""Runs a check on a sample: evenly spaced values of an array in memory, or of at most three chunks of a lazy one."""
 
+import bisect
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.groups import joint_sizes
 from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.wrappers.engine import Engine
+from xgravdepth.wrappers.apply import Applier
+from xgravdepth.wrappers.chunking import ChunkPolicy
+from xgravdepth.wrappers.elementwise import Operand, is_chunked, isel, sizes_of, variables_in
+from xgravdepth.wrappers.summaries import combine_summaries, summarize_chunks
 
 SAMPLE = 40_000
-# Were every chunk of a large array consulted, computing any one would read them all.
-_CHUNKS = 3
+"""About how many values a check looks at, in memory or in each chunk."""
+# Every chunk of a lazy result waits for the checks. If they read all the chunks of an input, so would each of those.
+_MOST_CHUNKS = 3
+
+Window: TypeAlias = dict[Name, slice]
 
 
-class Check(NamedTuple):
-    judge: Callable[..., Iterable[str]]
-    """Takes a flat sample of each variable, and yields doubts."""
-    variables: tuple[xr.Variable, ...]
+class ValueCheck(NamedTuple):
+    """A function that looks at values, with the operands to take them from.
+
+    Attributes
+    ----------
+    function
+        Takes a flat float64 sample of each operand, and yields warnings.
+    operands
+        They are broadcast against each other, and sampled at the same points.
+    is_fatal
+        Whether the function may raise an error. Only such checks are run on the user's lazy data.
+    core_dim
+        A dimension that is not thinned. The samples are then 2-D, with this one last.
+    """
+
+    function: Callable[..., Iterable[object]]
+    operands: tuple[Operand, ...]
     is_fatal: bool = False
-    """It may raise an error, and so runs on lazy data too."""
-    whole: Name | None = None
-    """A dimension that the sample keeps, as its last."""
+    core_dim: Name | None = None
 
     @property
     def is_lazy(self) -> bool:
-        return any(variable.chunks is not None for variable in self.variables)
+        return is_chunked(*self.operands)
 
-    def verdict(self, engine: Engine) -> xr.Variable:
-        """A summary that holds the doubts."""
-        sizes = joint_sizes(self.variables)
-        flatten = partial(_flat, self.whole in sizes)
-        windows = [_thinned(window, sizes, SAMPLE, self.whole) for window in self._windows(engine, sizes)]
-        parts = ([v.isel(window, missing_dims="ignore") for v in self.variables] for window in windows)
-        samples = [engine.collect(flatten, *part, whole=self.whole) for part in parts]
-        return engine.conclude(partial(_judged, self.judge), *samples)
+    def run(self, policy: ChunkPolicy) -> xr.Variable:
+        """Return a summary that holds the list of warnings. It is lazy if the operands are."""
+        sizes = sizes_of(self.operands)
+        flatten = partial(_flattened, self.core_dim in sizes)
+        samples = []
+        for window in self._windows(policy, sizes):
+            selected = isel(self.operands, _thinned(window, sizes, SAMPLE, self.core_dim))
+            samples.append(summarize_chunks(policy, flatten, *selected, core_dim=self.core_dim))
+        return combine_summaries(partial(_checked, self.function), *samples)
 
-    def _windows(self, engine: Engine, sizes: Sizes) -> list[dict[Name, slice]]:
-        if not self.is_lazy or math.prod(sizes.values()) <= SAMPLE:
+    def _windows(self, policy: ChunkPolicy, sizes: Sizes) -> list[Window]:
+        """Return the parts of the operands that the sample is taken from."""
+        if not self.is_lazy or is_sampled_whole(policy, *self.operands):
             return [{}]
-        chunks = engine.chunks(sizes, self.variables, self.whole) or {}
-        ends = {dim: np.cumsum([0, *lengths]).tolist() for dim, lengths in chunks.items()}
-        counts = [len(lengths) for lengths in chunks.values()]
-        picks = np.unique(np.linspace(0, math.prod(counts) - 1, _CHUNKS).astype(int))
-        places = (zip(chunks, np.unravel_index(pick, counts), strict=True) for pick in picks)
-        return [{dim: slice(*ends[dim][i : i + 2]) for dim, i in place} for place in places]
+        cuts = _chunk_boundaries(variables_in(self.operands), sizes)
+        levels = cuts.pop(self.core_dim, None)
+        # The chunks at the start, the middle and the end of every dimension. Whichever dimensions an input has, and
+        # however many checks look at it, they meet the same three of its chunks.
+        windows = [{dim: _chunk_at(ends, share) for dim, ends in cuts.items()} for share in (0.0, 0.5, 1.0)]
+        if levels is not None and len(levels) > 2 and not policy.is_on_disk:
+            # A column alone takes several chunks, so there is room for one, or for its upper part.
+            return [windows[1] | {self.core_dim: slice(levels[: _MOST_CHUNKS + 1][-1])}]
+        return [window for position, window in enumerate(windows) if window not in windows[:position]]
 
 
-def _thinned(window: dict[Name, slice], sizes: Sizes, most: int, whole: Name | None = None) -> dict[Name, slice]:
+def is_sampled_whole(policy: ChunkPolicy, *operands: Operand) -> bool:
+    """Return whether a check of these operands sees every one of their values."""
+    if math.prod(sizes_of(operands).values()) > SAMPLE:
+        return False
+    chunk_counts = (math.prod(map(len, variable.chunks or ())) for variable in variables_in(operands))
+    return policy.is_on_disk or all(count <= _MOST_CHUNKS for count in chunk_counts)
+
+
+def evenly_spaced(applier: Applier, operands: Sequence[Operand], most: int) -> list[Array]:
+    """Return a flat sample of at most so many values from all over the operands, computed."""
+    selected = isel(operands, _thinned({}, sizes_of(operands), most))
+    sample = xr.Dataset({position: applier.evaluate(operand) for position, operand in enumerate(selected)}).compute()
+    return [np.asarray(variable.set_dims(sample.sizes).values, float).ravel() for variable in sample.variables.values()]
+
+
+def _chunk_boundaries(variables: Sequence[xr.Variable], sizes: Sizes) -> dict[Name, list[int]]:
+    """Return the positions along each dimension where a chunk of any of the variables begins or ends."""
+    boundaries = {dim: {0, size} for dim, size in sizes.items()}
+    for variable in variables:
+        for dim, lengths in variable.chunksizes.items():
+            boundaries[dim].update(itertools.accumulate(lengths))
+    return {dim: sorted(positions) for dim, positions in boundaries.items()}
+
+
+def _chunk_at(boundaries: list[int], share: float) -> slice:
+    """Return the chunk that lies this share of the way along a dimension."""
+    after = min(bisect.bisect_right(boundaries, share * boundaries[-1]), len(boundaries) - 1)
+    return slice(boundaries[after - 1], boundaries[after])
+
+
+def _thinned(window: Window, sizes: Sizes, most: int, core_dim: Name | None = None) -> Window:
+    """Give the slices of a window steps, so that it has at most so many values."""
     spans = {dim: range(size)[window.get(dim, slice(None))] for dim, size in sizes.items()}
     while math.prod(map(len, spans.values())) > most:
-        longest = max((dim for dim in spans if dim != whole), key=lambda dim: len(spans[dim]), default=None)
+        longest = max((dim for dim in spans if dim != core_dim), key=lambda dim: len(spans[dim]), default=None)
         if longest is None or len(spans[longest]) == 1:
             break
         spans[longest] = spans[longest][::3]  # An even step would miss every other row, as of one sensor of two.
-    return {dim: slice(span.start, span.stop, span.step) for dim, span in spans.items()}
+    return {dim: slice(span.start, span.stop, span.step) for dim, span in spans.items() if len(span) < sizes[dim]}
 
 
-def _flat(keeps_last: bool, *arrays: Array) -> list[Array]:
-    spread = np.broadcast_arrays(*arrays)
-    return [
-        np.array(array, float).reshape((-1, array.shape[-1]) if keeps_last and array.size else -1) for array in spread
-    ]
+def _flattened(keeps_last_axis: bool, *arrays: Array) -> list[Array]:
+    broadcast = np.broadcast_arrays(*arrays)
+    shape = (-1, broadcast[0].shape[-1]) if keeps_last_axis and broadcast[0].size else (-1,)
+    return [np.array(array, float).reshape(shape) for array in broadcast]
 
 
-def _judged(judge: Callable[..., Iterable[str]], *samples: list[list[Array]]) -> list[str]:
-    columns = [np.concatenate(column) for column in zip(*(part for sample in samples for part in sample), strict=True)]
+def _checked(function: Callable[..., Iterable[object]], *windows: list[list[Array]]) -> list[object]:
+    """Join the samples from all chunks of all windows, and run the check on them."""
+    chunks = [chunk for window in windows for chunk in window]
+    samples = [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+    if not samples[0].size:
+        return []
     with np.errstate(all="ignore"):
-        return list(judge(*columns)) if columns[0].size else []
-
-
-def evenly_spaced(variables: Sequence[xr.Variable], most: int) -> list[Array]:
-    """A flat sample from all over the variables, computed."""
-    window = _thinned({}, joint_sizes(variables), most)
-    few = xr.Dataset({i: v.isel(window, missing_dims="ignore") for i, v in enumerate(variables)}).compute()
-    return [np.asarray(few.variables[i].set_dims(few.sizes).values, float).ravel() for i in range(len(variables))]
+        return list(function(*samples))

@@ -12,17 +12,20 @@ import xarray as xr
 
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import VariableMetadata
-from xgravdepth.checks.review import Review
+from xgravdepth.checks.validator import Validator
 from xgravdepth.datasets.arguments import Quantity, as_array, labelled
 from xgravdepth.detect import roles
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput, Findings, Trait
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import negated
 from xgravdepth.detect.inputs.casts import find_casts
 from xgravdepth.detect.inputs.position import given_position
 from xgravdepth.detect.inputs.vertical import read_depth, read_pressure
 from xgravdepth.detect.inputs.water import KINDS, kind_in, read_water
-from xgravdepth.detect.plans.requests import geopotentials
+from xgravdepth.detect.plans.base import Plan, Seawater
+from xgravdepth.detect.plans.conversion import ConversionPlan, geopotentials
+from xgravdepth.detect.plans.gravity import GravityPlan
+from xgravdepth.detect.plans.seawater import SeawaterPlan
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, look_up, number, warn
 from xgravdepth.kernel.columns.dynamic import MAX_START_PRESSURE
@@ -30,11 +33,19 @@ from xgravdepth.kernel.gravity.laws import OCEAN_LAWS, height_law_for
 from xgravdepth.kernel.gravity.models import gravity_model
 from xgravdepth.options import DepthReading, Formula, Model, Options, PressureReading
 from xgravdepth.signatures import takes
-from xgravdepth.wrappers.conversion import conversion_recipe
-from xgravdepth.wrappers.gravity import gravity_recipe
-from xgravdepth.wrappers.inputs import Inputs
-from xgravdepth.wrappers.recipe import Recipe
-from xgravdepth.wrappers.seawater import checked_reference, dynamic_height_recipe, seawater_recipe
+from xgravdepth.wrappers.calculation import Calculation
+from xgravdepth.wrappers.conversion import conversion_calculation
+from xgravdepth.wrappers.dynamic_height import dynamic_height_calculation
+from xgravdepth.wrappers.gravity import gravity_calculation
+from xgravdepth.wrappers.reader import InputReader
+from xgravdepth.wrappers.seawater import (
+    SeawaterProperty,
+    checked_reference,
+    density_property,
+    potential_temperature_property,
+    seawater_calculation,
+    sigma_property,
+)
 
 Latitude: TypeAlias = Annotated[Quantity, "Degrees north. None only with a constant gravity."]
 
@@ -86,10 +97,10 @@ def _convert(target: str, arguments: FromPressure | FromDepth) -> xr.DataArray:
     options = replace(arguments, **arrays)
     context = DetectionContext(Group({}), options)
     source = _pressure(context) if isinstance(options, FromPressure) else _depth(context)
-    found = Findings(
+    plan = ConversionPlan(
         source=source, latitude=_position(context, roles.LATITUDE), geopotentials=geopotentials(context, source)
     )
-    return _result(context, conversion_recipe(found, target, options), target, arrays)
+    return _result(context, conversion_calculation(plan, target, context.options), target, arrays)
 
 
 def normal_gravity(
@@ -109,8 +120,10 @@ def normal_gravity(
     level = replace(
         depth, role="height", values=negated(depth.values), assumptions=(), traits=Trait.MAY_BE_ABOVE_SURFACE
     )
-    found = Findings(source=level, latitude=given_position(context, roles.LATITUDE))
-    return _result(context, gravity_recipe(found, chosen, None, height_law_for(chosen, height_law)), "gravity", arrays)
+    plan = GravityPlan(source=level, latitude=given_position(context, roles.LATITUDE))
+    return _result(
+        context, gravity_calculation(plan, chosen, None, height_law_for(chosen, height_law)), "gravity", arrays
+    )
 
 
 def ocean_gravity(
@@ -133,9 +146,9 @@ def ocean_gravity(
     arrays = labelled(pressure=pressure, depth=0 if depth is None else depth, latitude=latitude)
     context = _search(arrays)
     level = _depth(context) if pressure is None else _pressure(context)
-    found = Findings(source=level, latitude=given_position(context, roles.LATITUDE))
-    recipe = gravity_recipe(found, gravity_model(model, "model"), look_up(OCEAN_LAWS, law, "law"), None)
-    return _result(context, recipe, "gravity", arrays)
+    plan = GravityPlan(source=level, latitude=given_position(context, roles.LATITUDE))
+    calculation = gravity_calculation(plan, gravity_model(model, "model"), look_up(OCEAN_LAWS, law, "law"), None)
+    return _result(context, calculation, "gravity", arrays)
 
 
 def dynamic_height(
@@ -173,9 +186,9 @@ def dynamic_height(
         source = replace(
             source, edges=tuple(read_pressure(in_units, context.resolve("terms", key)).values for key in sides)
         )
-    found = replace(_water(context, source), casts=find_casts(context, source))
+    plan, casts = _water(context, source), find_casts(context, source)
     reference, limit = checked_reference(reference_pressure), number(max_start_pressure, "max_start_pressure", 0)
-    result = _result(context, dynamic_height_recipe(found, reference, limit), "dynamic_height", arrays)
+    result = _result(context, dynamic_height_calculation(plan, casts, reference, limit), "dynamic_height", arrays)
     if result.chunks is None and result.size and result.isnull().all():
         warn(
             f"No cast reaches the reference of {reference:g} dbar. Give `reference_pressure=` one that lies within the "
@@ -200,7 +213,7 @@ def density(
     >>> density(35, 0, [0, 1000, 4000], eos="approximate").values.round(1)
     array([1028.1, 1032.8, 1046.4])
     """
-    return _of_seawater("density", "density", (salinity, temperature, pressure, longitude, latitude), eos, None)
+    return _of_seawater(density_property(eos, None), "density", (salinity, temperature, pressure, longitude, latitude))
 
 
 def potential_temperature(
@@ -218,9 +231,8 @@ def potential_temperature(
     >>> round(float(potential_temperature(35, 2, 4000)), 1)
     1.7
     """
-    quantity = "reference_temperature" if reference_pressure else "potential_temperature"
     water = salinity, temperature, pressure, longitude, latitude
-    return _of_seawater(quantity, "potential_temperature", water, eos, reference_pressure)
+    return _of_seawater(potential_temperature_property(eos, reference_pressure), "potential_temperature", water)
 
 
 def sigma(
@@ -242,30 +254,31 @@ def sigma(
     """
     unmoved = isinstance(pressure, int | float) and pressure == reference_pressure == 0
     water = salinity, temperature, pressure, longitude, latitude
-    return _of_seawater("sigma_t" if unmoved else "sigma_theta", "sigma", water, eos, reference_pressure)
+    return _of_seawater(
+        sigma_property(eos, reference_pressure, "sigma_t" if unmoved else "sigma_theta"), "sigma", water
+    )
 
 
-def _of_seawater(
-    quantity: str, name: str, water: tuple[Quantity, ...], eos: str, reference: float | None
-) -> xr.DataArray:
+def _of_seawater(wanted: SeawaterProperty, name: str, water: tuple[Quantity, ...]) -> xr.DataArray:
     keys = "salinity", "temperature", "pressure", "longitude", "latitude"
     arrays = labelled(**dict(zip(keys, water, strict=True)))
     context = _search(arrays, **_kinds(arrays, "practical", "in-situ"))
-    return _result(
-        context, seawater_recipe(_water(context, _pressure(context)), quantity, eos, reference), name, arrays
-    )
+    return _result(context, seawater_calculation(_water(context, _pressure(context)), wanted), name, arrays)
 
 
 def _search(arrays: dict[str, Quantity], **options: Quantity) -> DetectionContext:
     return DetectionContext(Group({}), Options(**arrays, **options))
 
 
-def _result(context: DetectionContext, recipe: Recipe, name: str, arrays: dict[str, Quantity]) -> xr.DataArray:
+def _result(
+    context: DetectionContext, calculation: Calculation, name: str, arrays: dict[str, Quantity]
+) -> xr.DataArray:
     """Of the checks, only those that can fail apply: these functions are told what each array is."""
-    inputs = Inputs(context.group)
-    review = Review(Findings(source=recipe.found.source), inputs, may_be_all_outside=True)
-    review.require_possible()
-    return as_array(review.guarded(recipe.build(inputs).centres), name, recipe.attrs, arrays)
+    reader = InputReader(context.group)
+    validator = Validator(Plan(source=calculation.plan.source), reader, may_be_all_outside=True)
+    validator.require_possible()
+    validator.add_checks_to_graph()
+    return as_array(calculation.compute(reader).centres, name, calculation.attrs, arrays)
 
 
 def _kinds(arrays: dict[str, Quantity], *asked: str) -> dict[str, str]:
@@ -281,12 +294,12 @@ def _kinds(arrays: dict[str, Quantity], *asked: str) -> dict[str, str]:
     return options
 
 
-def _water(context: DetectionContext, source: DetectedInput) -> Findings:
+def _water(context: DetectionContext, source: DetectedInput) -> SeawaterPlan:
     salinity, temperature = (
         read_water(context, role, context.resolve(role.name)) for role in (roles.SALINITY, roles.TEMPERATURE)
     )
     latitude, longitude = (_position(context, role) for role in (roles.LATITUDE, roles.LONGITUDE))
-    return Findings(source=source, salinity=salinity, temperature=temperature, latitude=latitude, longitude=longitude)
+    return SeawaterPlan(source=source, latitude=latitude, seawater=Seawater(salinity, temperature, longitude))
 
 
 def _pressure(context: DetectionContext) -> DetectedInput:

@@ -8,10 +8,10 @@ import xarray as xr
 
 from xgravdepth.cf.attributes import history_with
 from xgravdepth.datasets.adding.attaching import attach
-from xgravdepth.datasets.adding.plan import Plan, make_plans
+from xgravdepth.datasets.adding.new_variable import new_variables
 from xgravdepth.datasets.adding.recipes import Adding
 from xgravdepth.datasets.groups import Data, rebuilt, tree_of
-from xgravdepth.datasets.levels.regridding import Regridded, regrid_groups
+from xgravdepth.datasets.levels.regridding import regrid_groups
 from xgravdepth.datasets.reports.comparison import Comparison, compare_groups
 from xgravdepth.datasets.reports.inspection import Inspection, inspect_groups
 from xgravdepth.datasets.reports.showing import GroupReports, Part
@@ -123,31 +123,17 @@ def check(data: AnyData, options: Check) -> Comparison | GroupReports[Comparison
 
 
 def _add(operation: str, data: Data, options: Adding) -> Data:
-    plans = make_plans(operation, tree_of(data, options), options)
-    _warn_of(notice for plan in plans for notice in _of_a_plan(plan))
-    result = rebuilt(data, {plan.group.path: partial(attach, plan) for plan in plans})
-    return _with_history(result, [plan.action for plan in plans if not plan.is_repeat])
-
-
-def _of_a_plan(plan: Plan) -> list[str]:
-    doubts, result = plan.review.doubts(), plan.variables[plan.name]
-    if result.chunks is not None or not result.size:
-        return [*plan.notices, *doubts]
-    return [*plan.notices, *plan.review.tally(plan.review.counts(result), may_be_empty=True).notices, *doubts]
+    results = new_variables(operation, tree_of(data, options), options)
+    _warn_of([warning for result in results for warning in result.check_values()])
+    changed = rebuilt(data, {result.group.path: partial(attach, result) for result in results})
+    return _with_history(changed, [result.action for result in results if not result.is_repeat])
 
 
 def _regrid(target: str, data: Data, options: Regrid) -> Data:
-    parts = regrid_groups(target, tree_of(data, options), options)
-    _warn_of(notice for part in parts for notice in _of_new_levels(part))
-    result = rebuilt(data, {part.group.path: part.dataset for part in parts})
-    return _with_history(result, [part.action for part in parts])
-
-
-def _of_new_levels(part: Regridded) -> list[str]:
-    notices, results = [*part.notices, *part.review.doubts()], [part.variables[name] for name in part.interpolated]
-    if any(result.chunks is not None or not result.size for result in results):
-        return notices
-    return notices + part.review.tally_on_levels(part.interpolated, part.counts(), may_be_empty=True)
+    results = regrid_groups(target, tree_of(data, options), options)
+    _warn_of([warning for result in results for warning in result.check_values()])
+    changed = rebuilt(data, {result.group.path: result.to_dataset for result in results})
+    return _with_history(changed, [result.action for result in results])
 
 
 def _warn_of(notices: Iterable[str]) -> None:

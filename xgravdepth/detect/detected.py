@@ -1,87 +1,144 @@
-"""What was found for a request, and why. `inspect` prints it, and the provenance is written from it."""
+"""An input that was detected for one role, with the reasons for it. `inspect` and the provenance report these."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
-from typing import Any, Literal, TypeAlias
 
 from xgravdepth.cf.metadata import Name, Sizes
-from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, TiedCandidates, reindexed
-
-Service: TypeAlias = Literal["", "by cast", "as nominal"]
+from xgravdepth.detect.expressions import Expression, ReindexStep, TiedCandidates, reindexed
 
 
 class Trait(Flag):
-    """What the checks and later choices need to know of an input."""
+    """Facts about an input that later choices and the checks depend on."""
 
     NONE = 0
     AXIS = auto()
+    """It is the coordinate of its own dimension."""
     NOMINAL = auto()
+    """It says where an instrument was meant to be, as a mooring's planned depths do."""
     EARLIER_RESULT = auto()
+    """xgravdepth added it to the dataset."""
     FORMULA = auto()
-    """A parametric coordinate, or summed thicknesses."""
+    """It is computed, from a parametric coordinate or as a sum of layer thicknesses."""
     FROM_GEOID = auto()
+    """It counts from the geoid or another fixed datum, and not from the sea surface."""
     USER_CHOSEN = auto()
-    """The user named it."""
+    """The user named it in an option."""
     FROM_GLOBAL_ATTRIBUTE = auto()
-    """From a global attribute."""
+    """It is a number in the global attributes, and no variable."""
     UNITS_GIVEN = auto()
+    """The variable has no usable units, and the user gave them."""
     UNITS_FROM_CONVENTION = auto()
+    """The variable has no usable units, and its producer's convention gave them."""
     ABSOLUTE_BY_CONVENTION = auto()
+    """Only its producer's convention says that this pressure includes the atmosphere."""
     MAY_BE_AIR = auto()
+    """Neither the units nor the description of this pressure tie it to the sea."""
     SIGN_CONFIRMED = auto()
+    """The user said which way this depth counts."""
     MAY_BE_ABOVE_SURFACE = auto()
+    """Levels in the air are no error, as they are not for gravity."""
     ON_GRID = auto()
-    """A latitude on the points of a grid or a mesh."""
+    """This latitude is on the points of a grid or a mesh, and not along a track."""
 
 
 @dataclass(frozen=True, eq=False)
 class DetectedInput:
-    """The input in one role. Its values are in the kernel's units."""
+    """The input that plays one role, such as the pressure or the latitude. It holds no arrays.
+
+    Attributes
+    ----------
+    role
+        "pressure", "depth", "latitude", "temperature" and so on.
+    name
+        What messages and the provenance call it: a variable's name, or a number as text.
+    values
+        How to read it, in the kernel's units: dbar of sea pressure, metres downward, degrees and °C.
+    sizes
+        The dimensions of `values`, with their lengths.
+    units
+        Its units as the variable or the user gave them.
+    reason
+        Why it was chosen.
+    assumptions
+        What was taken to be true of it. They are recorded in the provenance.
+    notices
+        Warnings that its metadata call for.
+    rejected
+        The other candidates for the role, each with the reason why it was passed over.
+    settings
+        Further provenance: what it takes to read it the same way again.
+    variables
+        The dataset's variables behind it.
+    dtype
+        The precision of a result that is made from it.
+    traits
+        Facts that later choices and the checks depend on.
+    raw
+        Its values before the change of units, in which fill values can be recognised.
+    edges
+        The two edges of each cell, if it has cells.
+    edge_dim, edge_name
+        The dimension of length 2 for those edges, and the variable that holds them.
+    level_term
+        The term of a parametric coordinate that tells its levels apart, such as `s` or `sigma`.
+    layers
+        The thicknesses that were summed, and then the axis that labels the layers, if that is a depth.
+    tied_candidates
+        The candidates among which the values will choose, if the metadata left several.
+    """
 
     role: str
     name: str
     values: Expression
     sizes: Sizes = field(default_factory=dict)
     units: str = ""
-    """As the variable or the user gave them."""
     reason: str = "it was given"
     assumptions: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
     rejected: Mapping[str, str] = field(default_factory=dict)
     settings: Mapping[str, object] = field(default_factory=dict)
-    """What else it takes to read it the same way again."""
     variables: tuple[Name, ...] = ()
-    """The dataset's variables behind it."""
     dtype: str = "f8"
     traits: Trait = Trait.NONE
     raw: Expression | None = None
-    """Its numbers before the change of units."""
     edges: tuple[Expression, ...] = ()
-    """The two edges of each cell, if it has cells."""
     edge_dim: Name = "nv"
     edge_name: str = ""
     level_term: Expression | None = None
-    """The term of a formula that tells its levels apart."""
     layers: tuple[Expression, ...] = ()
-    """The thicknesses that were summed, and the axis that labels them if that is a depth."""
     tied_candidates: TiedCandidates | None = None
 
     @property
     def dims(self) -> tuple[Name, ...]:
         return tuple(self.sizes)
 
+    @property
+    def is_layer_sum(self) -> bool:
+        """Whether it is a running sum of layer thicknesses."""
+        return bool(self.layers)
+
+    @property
+    def is_parametric(self) -> bool:
+        """Whether it is evaluated from a parametric vertical coordinate."""
+        return Trait.FORMULA in self.traits and not self.layers
+
     def with_assumptions(self, *assumptions: str, **settings: object) -> "DetectedInput":
+        """Return a copy with more assumptions and settings for the provenance."""
         return replace(self, assumptions=(*self.assumptions, *assumptions), settings={**self.settings, **settings})
 
     def with_notices(self, *notices: str) -> "DetectedInput":
+        """Return a copy with more warnings."""
         return replace(self, notices=(*self.notices, *notices))
 
     def with_trait(self, trait: Trait, holds: object = True) -> "DetectedInput":
+        """Return a copy that has a trait, if `holds` is true."""
         return replace(self, traits=self.traits | trait) if holds else self
 
     def reindexed(self, steps: tuple[ReindexStep, ...]) -> "DetectedInput":
-        """The same input on other dimensions."""
+        """Return the same input on other dimensions."""
+        if not steps:
+            return self
         return replace(
             self.with_assumptions(*(step.assumption for step in steps if step.assumption)),
             values=reindexed(self.values, steps),
@@ -92,69 +149,9 @@ class DetectedInput:
 
 
 def sizes_after(sizes: Sizes, steps: tuple[ReindexStep, ...]) -> dict[Name, int]:
+    """Return the dimensions that values on `sizes` have after the steps."""
     sizes = dict(sizes)
     for step in steps:
         pairs = ((step.new, step.size) if dim in step.old else (dim, size) for dim, size in sizes.items())
         sizes = {dim: size for dim, size in pairs if dim is not None}
     return sizes
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    conventions: tuple[str, ...] = ()
-    grids: tuple[str, ...] = ()
-    source: DetectedInput | None = None
-    latitude: DetectedInput | None = None
-    longitude: DetectedInput | None = None
-    salinity: DetectedInput | None = None
-    temperature: DetectedInput | None = None
-    water: tuple[DetectedInput, ...] = ()
-    """A salinity or temperature that is no input, but whose zeros may be land."""
-    geopotentials: tuple[DetectedInput, ...] = ()
-    bins: DetectedInput | None = None
-    """How far each bin of a profiler lies below the source."""
-    casts: Casts | None = None
-    other: DetectedInput | None = None
-    """The dataset's own depth for a pressure, or pressure for a depth."""
-    other_serves: Service = ""
-    """How `other` gives levels where the source has none."""
-    true_levels: tuple[tuple[DetectedInput, tuple[Expression, ...]], ...] = ()
-    """Thicknesses and cell depths, each with its land, which may show the source to be mere reference levels."""
-    fixes: Expression | None = None
-    """The longitude beside a track's latitude, which tells a missing fix from the equator."""
-    land: tuple[Expression, ...] = ()
-    """What marks land in the salinity and the temperature."""
-    twins: tuple[tuple[str, Expression, Expression], ...] = ()
-    """Variables that both the data and a grid have, and that must agree."""
-    clock: Expression | None = None
-    """The time of each sample along a cast."""
-    cargo: Any = None
-    notices: tuple[str, ...] = ()
-
-    @property
-    def inputs(self) -> tuple[DetectedInput, ...]:
-        """Those that a result is made of, the source first."""
-        found = self.source, self.bins, self.latitude, *self.geopotentials, self.salinity, self.temperature
-        return tuple(finding for finding in (*found, self.longitude) if finding)
-
-    @property
-    def level(self) -> DetectedInput:
-        """The source, of an operation that cannot do without."""
-        assert self.source is not None
-        return self.source
-
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(assumption for finding in self.inputs for assumption in finding.assumptions))
-
-    @property
-    def all_notices(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*(notice for finding in self.inputs for notice in finding.notices), *self.notices)))
-
-    def provenance(self) -> dict[str, object]:
-        provenance: dict[str, object] = {}
-        for finding in self.inputs:
-            key = "source" if finding is self.source else finding.role
-            provenance |= {key: finding.name, f"{key}_units": finding.units, **finding.settings}
-        provenance |= {"grid": ", ".join(self.grids), "conventions": ", ".join(self.conventions)}
-        return provenance | {"assumptions": "; ".join(self.assumptions).replace("`", "")}

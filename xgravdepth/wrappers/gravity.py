@@ -3,41 +3,57 @@
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
-from xgravdepth.detect.detected import Findings
+from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.gravity.laws import Law, gravity_above, gravity_below
 from xgravdepth.kernel.gravity.models import GravityModel
-from xgravdepth.wrappers.inputs import Inputs
-from xgravdepth.wrappers.recipe import Recipe, Values
+from xgravdepth.wrappers.calculation import Calculation, CellValues
+from xgravdepth.wrappers.reader import InputReader
 
 
-def gravity_recipe(found: Findings, model: GravityModel, below: Law | None, above: Law | None) -> Recipe:
-    """The source is a pressure, a depth or a height. With both laws, each holds on its side of the surface."""
-    level, latitude = found.source, found.latitude
+def gravity_calculation(
+    plan: GravityPlan, model: GravityModel, ocean_law: Law | None, height_law: Law | None
+) -> Calculation:
+    """Return the calculation of gravity at a pressure, a depth or a height.
+
+    Parameters
+    ----------
+    plan
+        The levels and the latitude.
+    model
+        Gravity on the reference surface.
+    ocean_law, height_law
+        How gravity changes below and above the surface. For a depth with both, each holds on its own side.
+    """
+    source, latitude = plan.source, plan.latitude
     assert latitude is not None
-    role = level.role if level else "height"
-    laws = {"law": below if role != "height" else None, "height_law": above if role != "pressure" else None}
-    used = {key: law for key, law in laws.items() if law}
+    if source.role == "height":
+        ocean_law = None
+    if source.role == "pressure":
+        height_law = None
+    formula = partial(
+        _gravity, is_pressure=source.role == "pressure", model=model, ocean_law=ocean_law, height_law=height_law
+    )
+    dtype = source.dtype if source.dims else latitude.dtype
 
-    def build(inputs: Inputs) -> Values:
-        values = inputs.read(level.values) if level else xr.Variable((), 0.0)
-        call = partial(_gravity, role=role, model=model, law=laws["law"], height_law=laws["height_law"])
-        dtype = (level if level and level.dims else latitude).dtype
-        return Values(inputs.engine.apply(call, values, inputs.read(latitude.values), result=dtype))
+    def compute(reader: InputReader) -> CellValues:
+        operands = reader.read(source.values), reader.read(latitude.values)
+        return CellValues(reader.applier.apply(formula, *operands, dtype=dtype))
 
-    settings = {"gravity_model": model.name} | {key: law.name for key, law in used.items()}
-    return Recipe("gravity", found, settings, (model.citation, *(law.citation for law in used.values())), build)
+    laws = {key: law for key, law in {"law": ocean_law, "height_law": height_law}.items() if law}
+    settings = {"gravity_model": model.name} | {key: law.name for key, law in laws.items()}
+    return Calculation("gravity", plan, settings, (model.citation, *(law.citation for law in laws.values())), compute)
 
 
 def _gravity(
-    level: Array, latitude: Array, role: str, model: GravityModel, law: Law | None, height_law: Law | None
+    level: Array, latitude: Array, is_pressure: bool, model: GravityModel, ocean_law: Law | None, height_law: Law | None
 ) -> Array:
-    if law is None:
+    """`level` is a height if there is no `ocean_law`, and else a pressure or a depth."""
+    if ocean_law is None:
         assert height_law is not None
         return gravity_above(latitude, level, model=model, law=height_law)
-    below = gravity_below(level, latitude, is_pressure=role == "pressure", model=model, law=law)
+    below = gravity_below(level, latitude, is_pressure=is_pressure, model=model, law=ocean_law)
     if height_law is None or not (level < 0).any():
         return below
     return np.where(level < 0, gravity_above(latitude, -level, model=model, law=height_law), below)

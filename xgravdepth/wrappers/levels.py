@@ -1,4 +1,4 @@
-"""Puts variables on new levels."""
+"""The levels that a regridding asks for, and the interpolation of variables onto them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +15,31 @@ from xgravdepth.errors import GravDepthError, look_up, number
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.interpolation import IN_CELLS, INTERPOLATIONS, from_the_surface, to_levels
 from xgravdepth.kernel.jit.pointwise import as_numbers
-from xgravdepth.options import Regrid
-from xgravdepth.wrappers.engine import Division, Engine
+from xgravdepth.options import Options
+from xgravdepth.wrappers.apply import Applier, CastIndex
+from xgravdepth.wrappers.averaging import Averaging
+from xgravdepth.wrappers.elementwise import Operand
 
-# The new dimension's name while the old one, which may have the same, is still there.
-_NEW = "\0level"
-Kind = tuple[str, float]
-"""That of a `RegridVariable`, with its full circle."""
+# The name of the new dimension while the old one, which may be called the same, is still there.
+_NEW_DIM = "\0level"
 
 
 @dataclass(frozen=True)
-class Levels:
+class TargetLevels:
+    """The new levels, and how to get from the samples to them.
+
+    Attributes
+    ----------
+    dim
+        "depth", "pressure" or "density", which also names the new dimension.
+    values
+        The levels, or the centres of the cells, in metres, dbar or kg m⁻³ less 1000.
+    edges
+        The edges of the cells, if the user gave those.
+    method, max_gap, extend
+        The options of these names, checked.
+    """
+
     dim: str
     values: tuple[float, ...]
     edges: tuple[float, ...]
@@ -34,154 +48,127 @@ class Levels:
     extend: float
 
     @classmethod
-    def of(cls, dim: str, options: Regrid) -> "Levels":
+    def from_options(cls, dim: str, options: Options) -> "TargetLevels":
+        """Read the levels from the options, or raise a `GravDepthError` that says what is wrong with them."""
         look_up(INTERPOLATIONS, options.method, "method")
         method, values = options.method.lower(), _in_kernel_units(options.levels, dim)
-        if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or not np.isfinite(values).all():
-            raise GravDepthError("`levels=` takes a list of finite numbers, such as 0, 10, 20.")
-        if np.unique(values).size < max(values.size, 1 + (method in IN_CELLS)):
-            raise GravDepthError("`levels=` must not repeat a level, and cells need two or more.")
-        if dim == "density" and values.max() > 100:
-            raise GravDepthError("`levels=` are σ, the density in kg m-3 less 1000, such as 25, 26.5, 27.")
-        if dim != "density" and np.median(values) < 0:
-            raise GravDepthError("`levels=` count downward from the surface. Give them without the minus sign.")
-        if dim == "density" and method == "pchip":
-            raise GravDepthError('Density need not rise with depth, so no cubic fits it. Use `method="linear"`.')
-        if method in IN_CELLS and (options.max_gap is not None or options.extend):
-            raise GravDepthError("Cells bridge no gaps and hold no ends. Leave out `max_gap=` and `extend=`.")
-        if options.edges and (method not in IN_CELLS or len(set(np.sign(np.diff(values)))) > 1):
-            raise GravDepthError('`edges=True` needs levels in order, and `method="bin"` or `method="conservative"`.')
-        gap = np.inf if options.max_gap is None else number(options.max_gap, "max_gap", 0)
+        _require_valid_levels(values, dim, method)
+        _require_options_fit_method(options, values, dim, method)
+        max_gap = np.inf if options.max_gap is None else number(options.max_gap, "max_gap", 0)
         extend = np.inf if options.extend == np.inf else number(options.extend, "extend", 0)
         given = tuple(values.astype(float).tolist())
-        centres = tuple(((values[1:] + values[:-1]) / 2).tolist()) if options.edges else given
-        return cls(dim, centres, given if options.edges else (), method, gap, extend)
+        if options.edges:
+            return cls(dim, tuple(((values[1:] + values[:-1]) / 2).tolist()), given, method, max_gap, extend)
+        return cls(dim, given, (), method, max_gap, extend)
 
     def interpolate(
         self,
-        engine: Engine,
-        coordinates: Sequence[xr.Variable],
-        variables: Sequence[tuple[RegridVariable, xr.Variable]],
-        along: Name,
-        rows: Sizes,
-        division: Division | None,
+        applier: Applier,
+        coordinates: Sequence[Operand],
+        variables: Sequence[tuple[RegridVariable, Operand]],
+        sample_dim: Name,
+        cast_sizes: Sizes,
+        cast_index: CastIndex | None,
     ) -> list[xr.Variable]:
-        """`coordinates` are the samples' levels and then their cells' edges, or for density levels their depths."""
-        kinds = tuple((carried.kind, carried.full_circle) for carried, _ in variables)
-        results = engine.apply_many(
-            partial(self._columns, len(coordinates), kinds),
+        """Put variables on the levels in one call, which finds the weights of each column once for them all.
+
+        Parameters
+        ----------
+        applier
+            Applies functions to the group's variables.
+        coordinates
+            The levels of the samples, and then the two edges of their cells if they are known. For density levels,
+            the density of the samples and then their depth.
+        variables
+            Each variable with its values.
+        sample_dim
+            The dimension along which the casts run.
+        cast_sizes, cast_index
+            The new dimension of the casts and the cast of each sample, if several casts share `sample_dim`.
+        """
+        averagings = tuple(Averaging(variable.kind, variable.full_circle) for variable, _ in variables)
+        results = applier.apply_many(
+            partial(self._interpolate_columns, averagings),
             [*coordinates, *(values for _, values in variables)],
-            [carried.dtype for carried, _ in variables],
-            along=along,
-            onto={**rows, _NEW: len(self.values)},
-            division=division,
+            [variable.dtype for variable, _ in variables],
+            core_dim=sample_dim,
+            output_sizes={**cast_sizes, _NEW_DIM: len(self.values)},
+            casts=cast_index,
         )
         return [
-            xr.Variable([self.dim if dim == _NEW else dim for dim in result.dims], result.data) for result in results
+            xr.Variable([self.dim if dim == _NEW_DIM else dim for dim in result.dims], result.data)
+            for result in results
         ]
 
-    def _columns(
-        self, leading: int, kinds: Sequence[Kind], *arrays: Array, cast: Array | None = None, count: int = 0
+    def _interpolate_columns(
+        self, averagings: Sequence[Averaging], *arrays: Array, cast: Array | None = None, count: int = 0
     ) -> list[Array]:
-        (x, *others), by_density = arrays[:leading], self.dim == "density"
-        parts = [
-            _linear(y, *kind) if self.method != "nearest" else [y]
-            for y, kind in zip(arrays[leading:], kinds, strict=True)
-        ]
-        ys = [y for part in parts for y in part]
-        sums = [kind == "sum" for part, (kind, _) in zip(parts, kinds, strict=True) for _ in part]
-        if by_density:
-            x, *ys = from_the_surface(others.pop(), x, *ys, cast=cast)
-        results = iter(
-            to_levels(
-                x,
-                ys,
-                levels=self.values,
-                edges=self.edges or None,
-                cells=others,
-                sums=sums,
-                cast=cast,
-                count=count,
-                method=self.method,
-                max_gap=self.max_gap,
-                extend=self.extend,
-                first_crossing=by_density,
-            )
+        """The NumPy function behind `interpolate`. The last of `arrays` are the variables, one for each averaging."""
+        coordinate_count = len(arrays) - len(averagings)
+        x, *cell_edges = arrays[:coordinate_count]
+        if self.method == "nearest":  # Nothing is averaged, so every value stays as it is.
+            averagings = [Averaging()] * len(averagings)
+        components: list[Array] = []
+        is_sum: list[bool] = []
+        for averaging, values in zip(averagings, arrays[coordinate_count:], strict=True):
+            components += averaging.to_components(values)
+            is_sum += [averaging.kind == "sum"] * averaging.component_count
+        if self.dim == "density":
+            depth = cell_edges.pop()
+            x, *components = from_the_surface(depth, x, *components, cast=cast)
+        on_levels = to_levels(
+            x,
+            components,
+            levels=self.values,
+            edges=self.edges or None,
+            cells=cell_edges,
+            sums=is_sum,
+            cast=cast,
+            count=count,
+            method=self.method,
+            max_gap=self.max_gap,
+            extend=self.extend,
+            first_crossing=self.dim == "density",
         )
+        remaining = iter(on_levels)
         return [
-            _restored([next(results) for _ in part], *kind) if self.method != "nearest" else next(results)
-            for part, kind in zip(parts, kinds, strict=True)
+            averaging.from_components([next(remaining) for _ in range(averaging.component_count)])
+            for averaging in averagings
         ]
 
 
-def _linear(y: Array, kind: str, turn: float) -> list[Array]:
-    """What can be averaged: the power of decibels, and an angle's sine and cosine, and whether it is signed."""
-    if kind == "angle":
-        radians = np.where(abs(y) <= 2 * turn, y.astype(float), np.nan) * (2 * np.pi / turn)
-        return [np.sin(radians), np.cos(radians), (radians < 0) + 0 * radians]
-    if kind == "decibel":
-        # Scaled, so that no power is taken for one of the huge fill values.
-        return [10 ** (np.where(abs(y) < 400, y.astype(float), np.nan) / 10 - 25)]
-    return [y]
+def _require_valid_levels(values: Array, dim: str, method: str) -> None:
+    if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise GravDepthError("`levels=` takes a list of finite numbers, such as 0, 10, 20.")
+    fewest = 2 if method in IN_CELLS else 1
+    if np.unique(values).size < max(values.size, fewest):
+        raise GravDepthError("`levels=` must not repeat a level, and cells need two or more.")
+    if dim == "density":
+        if values.max() > 100:
+            raise GravDepthError("`levels=` are σ, the density in kg m-3 less 1000, such as 25, 26.5, 27.")
+    elif np.median(values) < 0:
+        raise GravDepthError("`levels=` count downward from the surface. Give them without the minus sign.")
 
 
-def _restored(parts: list[Array], kind: str, turn: float) -> Array:
-    if kind == "angle":
-        angle = np.arctan2(parts[0], parts[1]) * (turn / (2 * np.pi))
-        return np.where(parts[2] > 0, angle, np.round(angle, 12) % turn)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return 10 * (np.log10(parts[0]) + 25) if kind == "decibel" else parts[0]
-
-
-def first_of_each_cast(
-    engine: Engine,
-    variable: xr.Variable,
-    valid: xr.Variable | None,
-    along: Name,
-    rows: Sizes,
-    division: Division | None,
-) -> xr.Variable:
-    """The first value that `valid` has, or else the first."""
-    values = drop_metadata(engine.stored(variable))
-    return engine.apply(
-        _first,
-        values,
-        values if valid is None else valid,
-        along=along,
-        onto=rows,
-        result=values.dtype,
-        division=division,
-    )
-
-
-def _first(values: Array, valid: Array, cast: Array | None = None, count: int = 0) -> Array:
-    size = values.shape[-1]
-    is_valid = np.broadcast_to(_is_valid(valid), values.shape)
-    if cast is None:
-        return np.take_along_axis(values, is_valid.argmax(axis=-1)[..., None], -1)[..., 0]
-    firsts, is_start = np.full((*values.shape[:-1], count + 1), 2 * size), np.ones(size, bool)
-    for row in np.ndindex(values.shape[:-1]):
-        is_start[1:] = (cast[1:] != cast[:-1]) | (is_valid[row][1:] != is_valid[row][:-1])
-        starts = np.flatnonzero(is_start)
-        np.minimum.at(firsts[row], cast[starts], starts + size * ~is_valid[row][starts])
-    picked = np.take_along_axis(values, firsts[..., :count] % max(size, 1), -1)
-    if values.dtype.kind in "fmM":  # A cast of a ragged array may have no samples.
-        picked[firsts[..., :count] == 2 * size] = np.nan if values.dtype.kind == "f" else "NaT"
-    return picked
-
-
-def _is_valid(values: Array) -> Array:
-    if values.dtype.kind == "f":
-        return (values < 1e30) & (values > -1e30)
-    return values == values if values.dtype.kind in "mM" else np.ones(values.shape, bool)
+def _require_options_fit_method(options: Options, values: Array, dim: str, method: str) -> None:
+    if dim == "density" and method == "pchip":
+        raise GravDepthError('Density need not rise with depth, so no cubic fits it. Use `method="linear"`.')
+    if method in IN_CELLS and (options.max_gap is not None or options.extend):
+        raise GravDepthError("Cells bridge no gaps and hold no ends. Leave out `max_gap=` and `extend=`.")
+    is_in_order = len(set(np.sign(np.diff(values)))) <= 1
+    if options.edges and not (method in IN_CELLS and is_in_order):
+        raise GravDepthError('`edges=True` needs levels in order, and `method="bin"` or `method="conservative"`.')
 
 
 def _in_kernel_units(levels: object, dim: str) -> Array:
-    """Another dataset's axis may serve as the levels, and may be in centimetres."""
-    if isinstance(levels, xr.DataArray) or hasattr(levels, "magnitude"):
-        variable = xr.DataArray(levels).variable
-        values, measure = drop_metadata(variable).values, {"depth": units.LENGTH, "pressure": units.PRESSURE}.get(dim)
-        if measure and (stated := VariableMetadata(dim, variable).units):
-            values = values * units.scale_for(measure, "levels=", stated, f"Give them in {measure.unit}.").factor
-        return np.atleast_1d(values)
-    return np.atleast_1d(as_numbers(levels) if isinstance(levels, np.ma.MaskedArray) else np.asarray(levels))
+    """Return the levels in metres or dbar. Another dataset's axis may serve as levels, and POP's is in centimetres."""
+    if isinstance(levels, np.ma.MaskedArray):
+        return np.atleast_1d(as_numbers(levels))
+    if not (isinstance(levels, xr.DataArray) or hasattr(levels, "magnitude")):
+        return np.atleast_1d(np.asarray(levels))
+    variable = xr.DataArray(levels).variable
+    values, stated = drop_metadata(variable).values, VariableMetadata(dim, variable).units
+    measure = {"depth": units.LENGTH, "pressure": units.PRESSURE}.get(dim)
+    if measure and stated:
+        values = values * units.scale_for(measure, "levels=", stated, f"Give them in {measure.unit}.").factor
+    return np.atleast_1d(values)

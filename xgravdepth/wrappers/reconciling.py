@@ -1,5 +1,6 @@
 """Choices that only a whole variable can settle. They are part of the graph, so lazy data give the same result."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -11,109 +12,154 @@ from xgravdepth.cf.decoding import as_strings
 from xgravdepth.cf.metadata import Name
 from xgravdepth.detect.candidates import ambiguity
 from xgravdepth.detect.expressions import TiedCandidates
+from xgravdepth.errors import listed
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import fill_gaps
-from xgravdepth.wrappers.engine import Engine, opened
+from xgravdepth.wrappers.apply import Applier
+from xgravdepth.wrappers.chunking import ChunkPolicy, is_long_table
+from xgravdepth.wrappers.elementwise import Operand, is_chunked
+from xgravdepth.wrappers.summaries import combine_summaries, computed_early, content_of, summarize_chunks
 
-# A rival with less than this share of the fullest one's values is sparse.
-_SPARSE = 0.25
-_AGREEING = 0.99
-
-
-class _Contest(NamedTuple):
-    role: str
-    names: tuple[str, ...]
-    units: tuple[str, ...]
-    ranks: tuple[int, ...]
-
-
-def winner(engine: Engine, tied_candidates: TiedCandidates, values: list[xr.Variable]) -> xr.Variable:
-    """The place of the first rival that is not empty or sparse. Another of its rank has to agree with it."""
-    counts = engine.collect(partial(_compared, tolerance=tied_candidates.tolerance), *values)
-    contest = _Contest(tied_candidates.role, tied_candidates.names, tied_candidates.units, tied_candidates.ranks)
-    return engine.settled(engine.conclude(partial(_decided, contest), counts))
+# A candidate with less than this share of the fullest one's values is sparse, as bottle samples are beside a CTD's.
+_SPARSE_SHARE = 0.25
+# Two candidates agree if this share of their common samples is within the tolerance.
+_AGREEING_SHARE = 0.99
+# No pressure, depth, position or property of the water is as large as this, so such a value is a fill value.
+_LARGEST_VALUE = 2e4
+_LARGEST_TIME = 1e30
 
 
-def _compared(*values: Array, tolerance: float) -> tuple[Array, Array]:
-    """For each pair, how many samples both have, and how many of those agree. For each rival, its extremes."""
-    known = [abs(array) < 2e4 for array in values]
-    counts = np.zeros((len(values), len(values), 2), int)
+class _PairCounts(NamedTuple):
+    """How tied candidates compare within one chunk.
+
+    Attributes
+    ----------
+    common, agreeing
+        For each pair of candidates, how many samples both have, and in how many of those they agree.
+    minimum, maximum
+        The extremes of each candidate.
+    """
+
+    common: Array
+    agreeing: Array
+    minimum: Array
+    maximum: Array
+
+
+def select_candidate(policy: ChunkPolicy, tied: TiedCandidates, values: Sequence[Operand]) -> xr.Variable:
+    """Return a summary that holds the position of the first candidate that is not empty or sparse.
+
+    Computing it raises a `GravDepthError` if another candidate of the same rank has values that disagree.
+    """
+    if is_chunked(*values):
+        policy.require_dask(f"Comparing {listed(tied.names)}", f"Choosing one with `{tied.role}=` avoids that. ")
+    counts = summarize_chunks(policy, partial(_compare_pairs, tolerance=tied.tolerance), *values)
+    select = partial(_first_complete, role=tied.role, names=tied.names, units=tied.units, ranks=tied.ranks)
+    return computed_early(policy, combine_summaries(select, counts))
+
+
+def _compare_pairs(*values: Array, tolerance: float) -> _PairCounts:
+    is_known = [abs(array) < _LARGEST_VALUE for array in values]
+    common, agreeing = np.zeros((2, len(values), len(values)), int)
     with np.errstate(invalid="ignore", over="ignore"):
         for a, b in combinations_with_replacement(range(len(values)), 2):
-            both = known[a] & known[b]
+            both = is_known[a] & is_known[b]
             agree = both if a == b else both & (abs(values[a] - values[b]) <= tolerance)
-            counts[a, b] = counts[b, a] = np.count_nonzero(both), np.count_nonzero(agree)
-    pairs = zip(values, known, strict=True)
-    return counts, np.array([(v.min(where=has, initial=np.inf), v.max(where=has, initial=-np.inf)) for v, has in pairs])
+            common[a, b] = common[b, a] = np.count_nonzero(both)
+            agreeing[a, b] = agreeing[b, a] = np.count_nonzero(agree)
+    minimum = [array.min(where=known, initial=np.inf) for array, known in zip(values, is_known, strict=True)]
+    maximum = [array.max(where=known, initial=-np.inf) for array, known in zip(values, is_known, strict=True)]
+    return _PairCounts(common, agreeing, np.array(minimum), np.array(maximum))
 
 
-def _decided(contest: _Contest, parts: list[tuple[Array, Array]]) -> int:
-    counts, extremes = map(np.array, zip(*parts, strict=True))
-    shared, agreeing = np.moveaxis(counts.sum(axis=0), -1, 0)
-    least, most = extremes[..., 0].min(axis=0), extremes[..., 1].max(axis=0)
-    if (least < most).any():  # Beside a sensor that varies, one that writes only zeros is dead.
-        is_alive = (least != 0) | (most != 0)
-        shared = shared * np.outer(is_alive, is_alive)
-    full = np.flatnonzero(shared.diagonal() >= _SPARSE * shared.max())
-    equals = [place for place in full if contest.ranks[place] == contest.ranks[full[0]]]
-    best = max(equals, key=lambda place: shared[place, place])
-    if shared.any() and any(agreeing[best, other] < _AGREEING * max(shared[best, other], 1) for other in equals):
-        raise ambiguity(contest.role, *([texts[place] for place in equals] for texts in (contest.names, contest.units)))
+def _first_complete(
+    chunks: list[_PairCounts], role: str, names: tuple[str, ...], units: tuple[str, ...], ranks: tuple[int, ...]
+) -> int:
+    common, agreeing, minimum, maximum = map(np.array, zip(*chunks, strict=True))
+    common, agreeing = common.sum(axis=0), agreeing.sum(axis=0)
+    minimum, maximum = minimum.min(axis=0), maximum.max(axis=0)
+    if (minimum < maximum).any():
+        # Beside a sensor that varies, one that writes only zeros is dead, and counts as empty.
+        is_alive = (minimum != 0) | (maximum != 0)
+        common = common * np.outer(is_alive, is_alive)
+    complete = np.flatnonzero(common.diagonal() >= _SPARSE_SHARE * common.max())
+    equals = [position for position in complete if ranks[position] == ranks[complete[0]]]
+    best = max(equals, key=lambda position: common[position, position])
+    disagree = agreeing[best, equals] < _AGREEING_SHARE * np.maximum(common[best, equals], 1)
+    if common.any() and disagree.any():
+        raise ambiguity(role, [names[position] for position in equals], [units[position] for position in equals])
     return int(best)
 
 
-def picked(place: Array, *options: Array) -> Array:
-    return options[opened(place, int)]
+def option_at(position: Array, *options: Array) -> Array:
+    """Return the option at the position that a summary from `select_candidate` holds."""
+    return options[content_of(position, int)]
 
 
-def oriented(engine: Engine, values: xr.Variable) -> xr.Variable:
-    sign = engine.settled(engine.conclude(_usual_sign, engine.collect(_balance, values)))
-    return engine.apply(_times, values, sign)
+def mostly_positive(applier: Applier, values: Operand) -> Operand:
+    """Return the values, negated if most of them are negative.
+
+    Producers put `positive="up"` both on negative pressures and on ordinary ones, so the two signs are tied
+    candidates, and all the values are asked.
+    """
+    policy = applier.chunking
+    if is_chunked(values):
+        policy.require_dask(
+            "A pressure that is positive up", 'If its values are positive, `positive="down"` avoids that. '
+        )
+    sign = combine_summaries(_majority_sign, summarize_chunks(policy, _positive_less_negative, values))
+    return applier.elementwise(_times_sign, values, computed_early(policy, sign))
 
 
-def _balance(values: Array) -> int:
-    above, below = (values > 0) & (values < 2e4), (values < 0) & (values > -9e3) & (values != -999)
-    return int(np.count_nonzero(above) - np.count_nonzero(below))
+def _positive_less_negative(values: Array) -> int:
+    """Count the positive values less the negative ones, without the usual fill values -999 and -9999."""
+    positive = (values > 0) & (values < _LARGEST_VALUE)
+    negative = (values < 0) & (values > -9e3) & (values != -999)
+    return int(np.count_nonzero(positive) - np.count_nonzero(negative))
 
 
-def _usual_sign(parts: list[int]) -> float:
-    return -1.0 if sum(parts) < 0 else 1.0
+def _majority_sign(balances: list[int]) -> float:
+    return -1.0 if sum(balances) < 0 else 1.0
 
 
-def _times(values: Array, sign: Array) -> Array:
-    return values * opened(sign, float)
+def _times_sign(values: Array, sign: Array) -> Array:
+    return values * content_of(sign, float)
 
 
-def filled(engine: Engine, values: xr.Variable, dim: Name, time: xr.Variable, track: xr.Variable) -> xr.Variable:
-    """A long track is filled block by block, each with the first and last fixes of all the others."""
-    if values.ndim > 1 or not engine.is_long(values.size):
-        return engine.apply(_filled, values, time, track, along=dim)
-    time = time if time.ndim else engine.counting(dim, values.size)
-    return engine.apply(
-        _filled_among, values, time, track, engine.settled(engine.collect(_end_fixes, values, time, track))
-    )
+def fill_latitude_gaps(applier: Applier, latitude: Operand, dim: Name, time: Operand, track: Operand) -> xr.Variable:
+    """Interpolate the gaps in a latitude along `dim`, in time, and between the fixes of one `track` only.
+
+    A long track is filled block by block, each block with the first and last fixes of all the others.
+    """
+    if latitude.ndim > 1 or not is_long_table(latitude.size):
+        return applier.apply(_fill_gaps, latitude, time, track, core_dim=dim)
+    policy = applier.chunking
+    if not time.ndim:
+        time = policy.arange(dim, latitude.size)
+    end_fixes = computed_early(policy, summarize_chunks(policy, _end_fixes, latitude, time, track))
+    return applier.apply(_fill_gaps_of_block, latitude, time, track, end_fixes)
 
 
-def _filled(latitude: Array, time: Array, labels: Array) -> Array:
-    return fill_gaps(
-        latitude, np.where(abs(time) < 1e30, time, np.nan), as_strings(labels) if labels.dtype == object else labels
-    )
+def _fill_gaps(latitude: Array, time: Array, track: Array) -> Array:
+    return fill_gaps(latitude, np.where(abs(time) < _LARGEST_TIME, time, np.nan), _comparable(track))
+
+
+def _comparable(labels: Array) -> Array:
+    return as_strings(labels) if labels.dtype == object else labels
 
 
 def _end_fixes(*arrays: Array) -> list[Array]:
-    latitude, time, labels = np.broadcast_arrays(*arrays)
-    fixes = np.flatnonzero((abs(latitude) <= 90) & (abs(time) < 1e30))
-    names = as_strings(labels[fixes]) if labels.dtype == object else labels[fixes]
-    is_change = np.flatnonzero(names[1:] != names[:-1])
-    fixes = (
-        fixes[np.unique(np.concatenate([[0, fixes.size - 1], is_change, is_change + 1])).astype(int)]
-        if fixes.size
-        else fixes
-    )
-    return [array[fixes] for array in (latitude, time, labels)]
+    """Return the latitude, time and label of the first and last fix of each track within a block."""
+    latitude, time, track = np.broadcast_arrays(*arrays)
+    fixes = np.flatnonzero((abs(latitude) <= 90) & (abs(time) < _LARGEST_TIME))
+    if fixes.size:
+        labels = _comparable(track[fixes])
+        changes = np.flatnonzero(labels[1:] != labels[:-1])
+        fixes = fixes[np.unique(np.concatenate([[0, fixes.size - 1], changes, changes + 1])).astype(int)]
+    return [array[fixes] for array in (latitude, time, track)]
 
 
-def _filled_among(latitude: Array, time: Array, labels: Array, box: Array) -> Array:
-    ends = opened(box, list)
-    own = np.broadcast_arrays(latitude, time, labels)
-    return _filled(*(np.concatenate(column) for column in zip(own, *ends, strict=True)))[: latitude.size]
+def _fill_gaps_of_block(latitude: Array, time: Array, track: Array, end_fixes: Array) -> Array:
+    own = np.broadcast_arrays(latitude, time, track)
+    with_others = [np.concatenate(parts) for parts in zip(own, *content_of(end_fixes, list), strict=True)]
+    return _fill_gaps(*with_others)[: latitude.size]

@@ -1,147 +1,181 @@
-"""Density, potential temperature and dynamic height."""
+"""Properties of seawater, such as density, from the salinity, temperature and pressure of each sample."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict
 
 import numpy as np
-import xarray as xr
 from numpy.typing import DTypeLike
 
-from xgravdepth.detect.detected import DetectedInput, Findings
+from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.plans.base import Seawater
+from xgravdepth.detect.plans.seawater import SeawaterPlan
 from xgravdepth.errors import look_up, number
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.columns import dynamic
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
-from xgravdepth.kernel.methods import METHODS
-from xgravdepth.kernel.teos10.seawater import EQUATIONS, Equation
-from xgravdepth.kernel.teos10.water import teos10_water
-from xgravdepth.wrappers.inputs import Inputs
-from xgravdepth.wrappers.recipe import Recipe, Values
+from xgravdepth.kernel.teos10.seawater import EQUATIONS
+from xgravdepth.wrappers.calculation import Calculation, CellValues
+from xgravdepth.wrappers.elementwise import Operand
+from xgravdepth.wrappers.reader import InputReader
 
 
-def water_of(found: Findings) -> tuple[DetectedInput, DetectedInput]:
-    assert found.salinity and found.temperature
-    return found.salinity, found.temperature
+@dataclass(frozen=True)
+class SeawaterProperty:
+    """A quantity that a kernel function computes from the salinity, temperature and pressure of each sample.
+
+    Attributes
+    ----------
+    quantity
+        Its name in the provenance.
+    kernel
+        Takes arrays of salinity, temperature in °C and sea pressure in dbar, then of longitude and latitude if they
+        are known, and the keywords `salinity_kind` and `temperature_kind`.
+    citation, method
+        The publication behind it, and the method's name in the provenance.
+    reference_pressure
+        The pressure in dbar that the kernel moves the water to, if it does. It is only recorded.
+    uses_position
+        Whether the kernel starts from Absolute Salinity, which depends on the position.
+    calls_gsw
+        Whether the kernel calls gsw for more than the salinity atlas, so that gsw's version is always recorded.
+    """
+
+    quantity: str
+    kernel: Callable[..., Any]
+    citation: str
+    method: str = "teos10"
+    reference_pressure: float | None = None
+    uses_position: bool = True
+    calls_gsw: bool = False
 
 
-class Kinds(TypedDict):
+class WaterKinds(TypedDict):
+    """The keywords that tell a kernel function which salinity and which temperature it is given."""
+
     salinity_kind: str
     temperature_kind: str
 
 
-def kinds_of(found: Findings) -> Kinds:
-    salinity, temperature = (str(part.settings[f"{part.role}_kind"]) for part in water_of(found))
-    return Kinds(salinity_kind=salinity, temperature_kind=temperature)
-
-
-def position_of(found: Findings, inputs: Inputs) -> list[xr.Variable]:
-    return (
-        [inputs.read(part.values) for part in (found.longitude, found.latitude)]
-        if found.longitude and found.latitude
-        else []
-    )
-
-
-@cache
-def _gsw_release() -> dict[str, str]:
-    return {"gsw_version": version("gsw")}
-
-
-def resting_on_the_atlas(found: Findings) -> Findings:
-    """With what the salinity rests on, and with the longitude only if that is used."""
-    salinity = water_of(found)[0]
-    if salinity.settings["salinity_kind"] == "absolute":
-        return replace(found, longitude=None)
-    if found.longitude and found.latitude:
-        how = "Absolute Salinity is from gsw's atlas, and Reference Salinity stands in where that has no value"
-        return replace(found, salinity=salinity.with_assumptions(how, **_gsw_release()))
-    how = "Reference Salinity stands in for Absolute Salinity, as the position is not known"
-    return replace(found, salinity=salinity.with_assumptions(how), longitude=None)
-
-
 def checked_reference(pressure: object) -> float:
+    """Return the option `reference_pressure` as a number, or raise if the ocean has no such pressure."""
     return number(pressure, "reference_pressure", 0, PRESSURE_RANGE[1], "dbar")
 
 
-def seawater_recipe(found: Findings, quantity: str, eos: str, reference: float | None) -> Recipe:
-    """A density, a σ or a potential temperature, after a move to `reference` if there is one."""
-    equation, source = look_up(EQUATIONS, eos, "eos"), found.level
-    settings = {"method": equation.name}
-    if reference is not None:
-        reference = checked_reference(reference)
-        settings["reference_pressure"] = f"{reference} dbar"
-    if "temperature" in quantity or not equation.uses_position:
-        settings |= (
-            _gsw_release() if equation.uses_position or {*kinds_of(found).values()} != {"practical", "in-situ"} else {}
-        )
-    dtype = np.result_type(*(part.dtype for part in [part for part in water_of(found) if part.dims] or [source]))
-    used = resting_on_the_atlas(found) if equation.uses_position else replace(found, longitude=None)
-
-    def build(inputs: Inputs) -> Values:
-        p = inputs.read(source.values)
-        if found.latitude and source.role == "depth":
-            p = inputs.engine.apply(partial(TEOS10.pressure, dtype=float), p, inputs.read(found.latitude.values))
-        return Values(
-            of_seawater(inputs, found if equation.uses_position else used, p, quantity, equation, reference, dtype)
-        )
-
-    if source.role == "depth":
-        used = replace(used, source=source.with_assumptions(f"pressure is from `{source.name}`, by TEOS-10"))
-    if source.role == "pressure" and used.longitude is None:
-        used = replace(used, latitude=None)
-    return Recipe(quantity, used, settings, (equation.citation,), build)
+def density_property(eos: str, reference_pressure: float | None) -> SeawaterProperty:
+    """Return in-situ density by an equation of state, or potential density if there is a reference pressure."""
+    equation = look_up(EQUATIONS, eos, "eos")
+    reference = None if reference_pressure is None else checked_reference(reference_pressure)
+    quantity = "density" if reference is None else "potential_density"
+    kernel = partial(equation.density, reference=reference)
+    return SeawaterProperty(quantity, kernel, equation.citation, equation.name, reference, equation.uses_position)
 
 
-def of_seawater(
-    inputs: Inputs,
-    found: Findings,
-    p: xr.Variable,
-    quantity: str,
-    equation: Equation,
-    reference: float | None,
-    dtype: DTypeLike = float,
-) -> xr.Variable:
-    function = equation.potential_temperature if "temperature" in quantity else equation.density
-    call = partial(
-        _less, partial(function, reference=reference, **kinds_of(found)), 1000 * quantity.startswith("sigma")
+def sigma_property(eos: str, reference_pressure: float, quantity: str = "sigma_theta") -> SeawaterProperty:
+    """Return potential density less 1000 kg m⁻³."""
+    density = density_property(eos, checked_reference(reference_pressure))
+    return replace(density, quantity=quantity, kernel=partial(_less_1000, density.kernel))
+
+
+def _less_1000(density: Callable[..., Array], *arrays: Array, **kinds: str) -> Array:
+    return density(*arrays, **kinds) - 1000
+
+
+def potential_temperature_property(eos: str, reference_pressure: float) -> SeawaterProperty:
+    """Return the temperature that the water has after an adiabatic move to the reference pressure."""
+    equation, reference = look_up(EQUATIONS, eos, "eos"), checked_reference(reference_pressure)
+    return SeawaterProperty(
+        # CF's potential temperature refers to the surface, so another has no standard name.
+        "reference_temperature" if reference else "potential_temperature",
+        partial(equation.potential_temperature, reference=reference),
+        equation.citation,
+        equation.name,
+        reference,
+        equation.uses_position,
+        calls_gsw=equation.uses_position,
     )
-    water = [inputs.read(part.values) for part in water_of(found)]
-    return inputs.engine.apply(call, *water, p, *position_of(found, inputs), result=dtype)
 
 
-def _less(function: partial[Array], offset: float, *arrays: Array) -> Array:
-    return function(*arrays) - offset if offset else function(*arrays)
+def seawater_calculation(plan: SeawaterPlan, wanted: SeawaterProperty) -> Calculation:
+    """Return the calculation of a property of the water, at the pressure or depth of each sample."""
+    source, water = plan.source, plan.seawater
+    settings = {"method": wanted.method}
+    if wanted.reference_pressure is not None:
+        settings["reference_pressure"] = f"{wanted.reference_pressure} dbar"
+    # A formula in practical salinity and in-situ temperature has gsw convert any other kinds.
+    is_as_measured = set(water_kinds(water).values()) == {"practical", "in-situ"}
+    if wanted.calls_gsw or not (wanted.uses_position or is_as_measured):
+        settings |= _gsw_version()
+    if not wanted.uses_position:
+        water = replace(water, longitude=None)
+    dtypes = [part.dtype for part in (water.salinity, water.temperature) if part.dims]
+    dtype = np.result_type(*dtypes) if dtypes else np.dtype(source.dtype)
+
+    def compute(reader: InputReader) -> CellValues:
+        pressure = reader.read(source.values)
+        if plan.latitude and source.role == "depth":
+            latitude = reader.read(plan.latitude.values)
+            pressure = reader.applier.elementwise(partial(TEOS10.pressure, dtype=float), pressure, latitude)
+        return CellValues(reader.applier.evaluate(read_property(reader, wanted, water, plan.latitude, pressure, dtype)))
+
+    return Calculation(wanted.quantity, _as_recorded(plan, wanted), settings, (wanted.citation,), compute)
 
 
-def column_settings(found: Findings, max_start: float) -> dict[str, str]:
-    return {
-        "vertical_dimension": str(found.casts and found.casts.dim),
-        "max_start_pressure": f"{max_start} dbar",
-        "integration": "uniform layers" if found.level.edges else "PCHIP between samples",
-    }
+def _as_recorded(plan: SeawaterPlan, wanted: SeawaterProperty) -> SeawaterPlan:
+    """Return the plan as the provenance tells it: with its assumptions, and without a position that is not used."""
+    source = plan.source
+    if wanted.uses_position:
+        water = with_salinity_provenance(plan.seawater, plan.latitude)
+    else:
+        water = replace(plan.seawater, longitude=None)
+    if source.role == "depth":
+        source = source.with_assumptions(f"pressure is from `{source.name}`, by TEOS-10")
+    uses_latitude = source.role != "pressure" or water.longitude is not None
+    return replace(plan, source=source, seawater=water, latitude=plan.latitude if uses_latitude else None)
 
 
-def dynamic_height_recipe(found: Findings, reference: float, max_start: float) -> Recipe:
-    def build(inputs: Inputs) -> Values:
-        arrays = [
-            inputs.read(values)
-            for values in (*(part.values for part in water_of(found)), found.level.values, *found.level.edges)
-        ]
-        call = partial(_dynamic_height, reference=reference, max_start=max_start, **kinds_of(found))
-        return Values(inputs.engine.apply(call, *arrays, along=found.casts and found.casts.dim))
+def read_property(
+    reader: InputReader,
+    wanted: SeawaterProperty,
+    water: Seawater,
+    latitude: DetectedInput | None,
+    pressure: Operand,
+    dtype: DTypeLike = float,
+) -> Operand:
+    """Record the step that computes a property of the water at the given sea pressure."""
+    salinity, temperature = reader.read(water.salinity.values), reader.read(water.temperature.values)
+    kernel = partial(wanted.kernel, **water_kinds(water))
+    position = read_position(reader, water, latitude)
+    return reader.applier.elementwise(kernel, salinity, temperature, pressure, *position, dtype=dtype)
 
-    settings = column_settings(found, max_start) | {"reference_pressure": f"{reference} dbar"}
-    return Recipe("dynamic_height", resting_on_the_atlas(found), settings, (METHODS["stratified"].citation,), build)
+
+def water_kinds(water: Seawater) -> WaterKinds:
+    """Return which kinds of salinity and temperature were detected."""
+    return WaterKinds(
+        salinity_kind=str(water.salinity.settings["salinity_kind"]),
+        temperature_kind=str(water.temperature.settings["temperature_kind"]),
+    )
 
 
-def _dynamic_height(
-    S: Array, T: Array, p: Array, *edges: Array, reference: float, max_start: float, **kinds: Unpack[Kinds]
-) -> Array:
-    if {*kinds.values()} != {"absolute", "conservative"}:
-        spread = np.broadcast_arrays(S, T, p)
-        flat = [np.array(values, float).ravel() for values in spread]
-        water = teos10_water(np.empty_like(flat[0]), np.empty_like(flat[0]), *flat, compiled=False, **kinds)
-        S, T = (values.reshape(spread[0].shape) for values in water)
-    return dynamic.dynamic_height(S, T, p, *edges, reference=reference, max_start=max_start)
+def read_position(reader: InputReader, water: Seawater, latitude: DetectedInput | None) -> list[Operand]:
+    """Return the longitude and the latitude, or nothing unless both are known."""
+    if water.longitude is None or latitude is None:
+        return []
+    return [reader.read(water.longitude.values), reader.read(latitude.values)]
+
+
+def with_salinity_provenance(water: Seawater, latitude: DetectedInput | None) -> Seawater:
+    """Record where Absolute Salinity comes from, and drop a longitude that it does not need."""
+    if water_kinds(water)["salinity_kind"] == "absolute":
+        return replace(water, longitude=None)
+    if water.longitude and latitude:
+        how = "Absolute Salinity is from gsw's atlas, and Reference Salinity stands in where that has no value"
+        return replace(water, salinity=water.salinity.with_assumptions(how, **_gsw_version()))
+    how = "Reference Salinity stands in for Absolute Salinity, as the position is not known"
+    return replace(water, salinity=water.salinity.with_assumptions(how), longitude=None)
+
+
+@cache
+def _gsw_version() -> dict[str, str]:
+    return {"gsw_version": version("gsw")}

@@ -21,7 +21,7 @@ from xgravdepth.archive.netcdf import blocks, hdf5, scratch
 from xgravdepth.archive.outcomes import Request
 from xgravdepth.archive.tasks import Task
 from xgravdepth.options import AddDepth, AddPressure, RegridToDensity
-from xgravdepth.wrappers import engine
+from xgravdepth.wrappers import chunking
 
 SHAPE, CHUNK = (23, 37), (5, 16)
 LATITUDE = np.linspace(-60, 60, SHAPE[0])
@@ -31,7 +31,7 @@ P = np.random.default_rng(0).uniform(0, 5000, SHAPE).astype("f4")
 @pytest.fixture(autouse=True)
 def direct(monkeypatch):
     """Makes small files count as large, and counts the chunks that go round the library."""
-    monkeypatch.setattr(engine, "BLOCK", 100)
+    monkeypatch.setattr(chunking, "BLOCK", 100)
     monkeypatch.setattr(blocks, "LARGE", 100)
     monkeypatch.setattr(blocks, "SMALLEST_CHUNK", 1)
     moved = {"read": [], "written": []}
@@ -183,7 +183,7 @@ def test_records_that_come_later_have_no_result(tmp_path):
 def test_a_result_is_recognised_and_replaced(tmp_path, monkeypatch, direct):
     path = converted(write(tmp_path / "in.nc", chunksizes=SHAPE), options=AddDepth(latitude=0.0), output=None)
     assert process(path, options=AddDepth(latitude=0.0), output=None).status == "skipped"
-    monkeypatch.setattr(engine, "BLOCK", 70)  # The new blocks do not fit the old result's chunks.
+    monkeypatch.setattr(chunking, "BLOCK", 70)  # The new blocks do not fit the old result's chunks.
     monkeypatch.setattr(scratch, "IN_MEMORY", 0)
     require_depth(converted(path, options=AddDepth(replace=True), output=None))
 

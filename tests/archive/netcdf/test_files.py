@@ -94,7 +94,7 @@ def test_a_history_that_is_a_list_stays_one(run, sample):
 )
 @pytest.mark.parametrize("block", [900_000, 7])
 def test_the_command_gives_what_the_library_gives(run, tmp_path, monkeypatch, file_format, command, flags, call, block):
-    monkeypatch.setattr("xgravdepth.wrappers.engine.BLOCK", block)
+    monkeypatch.setattr("xgravdepth.wrappers.chunking.BLOCK", block)
     z_model().to_netcdf(tmp_path / "a.nc", format=file_format, unlimited_dims=["time"])
     expected = call(xr.load_dataset(tmp_path / "a.nc", decode_times=False))
     run(command, tmp_path / "a.nc", "--in-place", *flags)

@@ -1,59 +1,85 @@
-"""Puts a plan's result into a dataset in memory."""
+"""Puts a result into a dataset in memory."""
 
 import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.attributes import is_from_another_release, is_ours
-from xgravdepth.datasets.adding.plan import COMPANIONS, Plan
+from xgravdepth.datasets.adding.new_variable import COMPANIONS, REFERENCE_SUFFIX, NewVariable
 from xgravdepth.detect.detected import Trait
 from xgravdepth.errors import GravDepthError, warn
 
 
-def attach(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
-    variables = dict(plan.variables)
-    if plan.is_repeat and plan.earlier is not None:
-        if not plan.options.replace and _stands(plan, plan.earlier):
+def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
+    """Return a copy of a group's dataset with the result, which the variables that it describes list as a coordinate.
+
+    A repeated run renews the values, which are the same unless the inputs have been edited since.
+    """
+    variables, earlier = dict(result.variables), result.earlier
+    if result.is_repeat and earlier is not None:
+        if not result.options.replace and _keeps_earlier(result, earlier):
             return dataset.copy()
-        # Fresh values under the old description: the same unless the inputs have been edited since.
-        for name in () if is_from_another_release(plan.earlier.attrs) else variables.keys() & dataset.variables.keys():
-            old = dataset.variables[name]
-            encoding = old.encoding if old.dims == variables[name].dims else variables[name].encoding
-            attrs = {key: value for key, value in old.attrs.items() if key != "_FillValue" or key not in encoding}
-            variables[name] = xr.Variable(variables[name].dims, variables[name].data, attrs, encoding)
+        if not is_from_another_release(earlier.attrs):
+            for name in variables.keys() & dataset.variables.keys():
+                variables[name] = _with_description_of(dataset.variables[name], variables[name])
 
-    names = [plan.name + suffix for suffix in ("", *COMPANIONS)]
-    result = dataset.drop_vars(
-        [name for name in names if name in dataset.variables and is_ours(dataset.variables[name])]
-    ).copy()
-    for key, coordinates in plan.links().items():
-        # Left alone, xarray lists every coordinate when it writes. It does not if a list is there already.
-        for where in (result.variables[key].attrs, result.variables[key].encoding):
-            if where.get("coordinates") is not None:
-                where["coordinates"] = coordinates
-    coords = (variables.keys() & {*dataset.coords, names[2]}) - {plan.name}
-    return result.assign(variables).set_coords([*coords, *[plan.name] * plan.options.as_coordinate])
+    names = [result.name + suffix for suffix in ("", *COMPANIONS)]
+    replaced = [name for name in names if name in dataset.variables and is_ours(dataset.variables[name])]
+    changed = dataset.drop_vars(replaced).copy()
+    for key, coordinates in result.links().items():
+        _update_coordinates(changed.variables[key], coordinates)
+    coords = (variables.keys() & {*dataset.coords, result.name + REFERENCE_SUFFIX}) - {result.name}
+    if result.options.as_coordinate:
+        coords.add(result.name)
+    return changed.assign(variables).set_coords(list(coords))
 
 
-def _stands(plan: Plan, old: xr.Variable) -> bool:
-    """Whether the earlier result stays as it is, because its provenance does not vouch for a renewal."""
-    new, latitude = plan.variables[plan.name], plan.found.latitude
-    arrays = [key for key, value in vars(plan.options).items() if isinstance(value, xr.DataArray)]
-    is_stated = latitude is not None and Trait.FROM_GLOBAL_ATTRIBUTE in latitude.traits
-    if not (arrays or is_stated or is_from_another_release(old.attrs)):
+def _update_coordinates(variable: xr.Variable, coordinates: object) -> None:
+    """Update a list of coordinates that is there. Where there is none, xarray lists them all when it writes."""
+    for mapping in (variable.attrs, variable.encoding):
+        if mapping.get("coordinates") is not None:
+            mapping["coordinates"] = coordinates
+
+
+def _with_description_of(old: xr.Variable, new: xr.Variable) -> xr.Variable:
+    """Return the new values under the old attributes, which the user may have added to."""
+    encoding = old.encoding if old.dims == new.dims else new.encoding
+    attrs = {key: value for key, value in old.attrs.items() if key != "_FillValue" or key not in encoding}
+    return xr.Variable(new.dims, new.data, attrs, encoding)
+
+
+def _keeps_earlier(result: NewVariable, earlier: xr.Variable) -> bool:
+    """Return whether an earlier result stays as it is, because equal provenance does not prove equal inputs.
+
+    It does not for an array among the options, for a latitude from the global attributes, and for another release.
+
+    Raises
+    ------
+    GravDepthError
+        If the values differ, unless the latitude from the global attributes explains that.
+    """
+    arrays = [key for key, value in vars(result.options).items() if isinstance(value, xr.DataArray)]
+    latitude = result.plan.latitude
+    is_from_attribute = latitude is not None and Trait.FROM_GLOBAL_ATTRIBUTE in latitude.traits
+    if not (arrays or is_from_attribute or is_from_another_release(earlier.attrs)):
         return False
-    if old.chunks is None and new.chunks is None:
-        old = old.transpose(*new.dims) if set(old.dims) == set(new.dims) else old
-        is_same = old.shape == new.shape and np.allclose(old.values, new.values, rtol=1e-6, atol=1e-6, equal_nan=True)
-    else:
-        is_same = not arrays or getattr(old.data, "name", None) == getattr(new.data, "name", "")
-    if not is_same and is_stated and not arrays:
+    if _has_same_values(earlier, result.variables[result.name], compare_graphs=bool(arrays)):
+        return True
+    if is_from_attribute and not arrays:
         warn(
-            f"`{plan.name}` is kept, though the latitude in the global attributes now gives other values. Files that "
+            f"`{result.name}` is kept, though the latitude in the global attributes now gives other values. Files that "
             "were joined keep only the first one's attributes. To renew it anyway, pass `replace=True`."
         )
-    elif not is_same:
-        origin = f"may come from another array as `{arrays[0]}=`" if arrays else "this release gives other values"
-        raise GravDepthError(
-            f"`{plan.name}` is already there, and {origin}. Keep both with `name=`, or replace it with `replace=True`."
-        )
-    return True
+        return True
+    origin = f"may come from another array as `{arrays[0]}=`" if arrays else "this release gives other values"
+    raise GravDepthError(
+        f"`{result.name}` is already there, and {origin}. Keep both with `name=`, or replace it with `replace=True`."
+    )
+
+
+def _has_same_values(old: xr.Variable, new: xr.Variable, compare_graphs: bool) -> bool:
+    """Compare two results. Lazy ones are not computed: they count as equal, or with `compare_graphs`, by name."""
+    if old.chunks is not None or new.chunks is not None:
+        return not compare_graphs or getattr(old.data, "name", None) == getattr(new.data, "name", "")
+    if set(old.dims) == set(new.dims):
+        old = old.transpose(*new.dims)
+    return old.shape == new.shape and np.allclose(old.values, new.values, rtol=1e-6, atol=1e-6, equal_nan=True)

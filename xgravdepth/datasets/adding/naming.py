@@ -1,48 +1,58 @@
-"""Chooses a name that takes nothing from the producer."""
+"""Chooses a name for a result that takes nothing from the dataset's producer."""
 
 import re
 
 from xgravdepth.cf.attributes import is_ours
 from xgravdepth.cf.groups import Group
+from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError
-from xgravdepth.wrappers.recipe import Recipe
 
 # What NetCDF and Zarr both accept, and a `coordinates` attribute can list.
-_NAME = r"[^\W_][\w.@+-]{0,200}"
+_VALID_NAME = r"[^\W_][\w.@+-]{0,200}"
 
 
-def _is_replaceable(group: Group, name: str) -> bool:
+def checked_name(group: Group, name: str) -> str:
+    """Return the option `name`, or raise if it is no valid name or belongs to the dataset."""
+    if not (isinstance(name, str) and re.fullmatch(_VALID_NAME, name)):
+        raise GravDepthError(f"{name!r} cannot name a variable. Give `name=` letters, digits and underscores.")
+    if name in _names_in_use(group) and not _is_earlier_result(group, name):
+        raise GravDepthError(f"`{name}` belongs to the dataset, and is never replaced. Choose another `name=`.")
+    return name
+
+
+def free_name(group: Group, usual: str, plan: Plan) -> tuple[str, tuple[str, ...]]:
+    """Return the name for a result, and a notice if it is not the usual one.
+
+    That is `usual`, such as "depth", unless the dataset uses it in any letter case. Then it is a longer one, such as
+    "depth_from_pressure". An earlier result under either name keeps its name.
+    """
+    longer = f"{usual}_from_{_origin(plan, usual)}"
+    for name in (usual, longer):
+        if _is_earlier_result(group, name):
+            return name, ()
+    in_use = {name.lower(): name for name in _names_in_use(group)}
+    if usual not in in_use:
+        return usual, ()
+    if longer.lower() in in_use:
+        raise GravDepthError(f"The dataset uses both `{usual}` and `{longer}`. Choose another name with `name=`.")
+    return longer, (f"The name `{in_use[usual]}` is in use, so the result is `{longer}`.",)
+
+
+def _origin(plan: Plan, usual: str) -> str:
+    """Return what a result is said to come from. A depth does not come "from depth", but from a formula or layers."""
+    first = plan.inputs[0]
+    if usual.removeprefix("bin_") in ("depth", "height"):
+        if first.is_parametric:
+            return first.name
+        if first.is_layer_sum:
+            return "thickness"
+    return first.role
+
+
+def _is_earlier_result(group: Group, name: str) -> bool:
+    """Return whether xgravdepth added this variable. The axis of a regridding is never replaced."""
     return name in group.own and is_ours(group.own[name]) and name not in group.sizes
 
 
 def _names_in_use(group: Group) -> set[str]:
     return {str(name) for name in (*group.own, *group.sizes, *group.reserved)}
-
-
-def given_name(group: Group, name: str) -> str:
-    if not (isinstance(name, str) and re.fullmatch(_NAME, name)):
-        raise GravDepthError(f"{name!r} cannot name a variable. Give `name=` letters, digits and underscores.")
-    if name in _names_in_use(group) and not _is_replaceable(group, name):
-        raise GravDepthError(f"`{name}` belongs to the dataset, and is never replaced. Choose another `name=`.")
-    return name
-
-
-def free_name(group: Group, plain: str, recipe: Recipe) -> tuple[str, tuple[str, ...]]:
-    source = recipe.found.source
-    origin = (
-        source.name
-        if source and recipe.settings.get("method") == "formula_terms"
-        else source.role
-        if source
-        else "latitude"
-    )
-    longer = f"{plain}_from_{'thickness' if recipe.settings.get('method') == 'thickness' else origin}"
-    in_use = {name.lower(): name for name in _names_in_use(group)}
-    for name in (plain, longer):
-        if _is_replaceable(group, name):
-            return name, ()
-    if plain not in in_use:
-        return plain, ()
-    if longer.lower() in in_use:
-        raise GravDepthError(f"The dataset uses both `{plain}` and `{longer}`. Choose another name with `name=`.")
-    return longer, (f"The name `{in_use[plain]}` is in use, so the result is `{longer}`.",)

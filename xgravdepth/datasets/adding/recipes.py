@@ -7,16 +7,18 @@ from typing import TypeAlias, TypedDict
 
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import Trait
-from xgravdepth.detect.plans.requests import for_conversion, for_density, for_gravity, is_given, source_for
+from xgravdepth.detect.plans.conversion import is_nonzero, plan_conversion, source_for
+from xgravdepth.detect.plans.gravity import plan_gravity
+from xgravdepth.detect.plans.seawater import plan_seawater
 from xgravdepth.errors import GravDepthError, look_up
 from xgravdepth.kernel.gravity.laws import OCEAN_LAWS, height_law_for
 from xgravdepth.kernel.gravity.models import gravity_model
 from xgravdepth.options import AddDensity, AddDepth, AddGravity, AddPressure, Formula, PressureReading, Stratification
 from xgravdepth.signatures import changed
-from xgravdepth.wrappers.conversion import conversion_for, conversion_recipe, own_depth_recipe
-from xgravdepth.wrappers.gravity import gravity_recipe
-from xgravdepth.wrappers.recipe import Recipe
-from xgravdepth.wrappers.seawater import seawater_recipe
+from xgravdepth.wrappers.calculation import Calculation
+from xgravdepth.wrappers.conversion import conversion_calculation, conversion_for, existing_depth_calculation
+from xgravdepth.wrappers.gravity import gravity_calculation
+from xgravdepth.wrappers.seawater import density_property, seawater_calculation
 
 Adding: TypeAlias = AddDepth | AddPressure | AddGravity | AddDensity
 
@@ -32,7 +34,7 @@ def _keys(options: type) -> set[str]:
 
 def needs_of(options: Stratification) -> Needs:
     conversion = conversion_for(options)
-    stratified = conversion.method.needs_water and not is_given(options.dynamic_height)
+    stratified = conversion.method.needs_water and not is_nonzero(options.dynamic_height)
     idle = (
         _keys(Stratification) - _keys(Formula) - ({"dim"} if getattr(options, "thickness", None) is not None else set())
     )
@@ -41,31 +43,30 @@ def needs_of(options: Stratification) -> Needs:
     return {"needs_latitude": conversion.gravity.needs_latitude, "stratified": stratified}
 
 
-def _conversion(target: str, context: DetectionContext, options: AddDepth | AddPressure) -> Recipe:
+def _conversion(target: str, context: DetectionContext, options: AddDepth | AddPressure) -> Calculation:
     needs = needs_of(options)
     source = source_for(context, target, screen=needs["stratified"])
-    found = for_conversion(context, target, source, **needs)
+    plan = plan_conversion(context, target, source, **needs)
     if source.role == "pressure" or target == "pressure":
-        return conversion_recipe(found, target, options)
+        return conversion_calculation(plan, target, context.options)
     idle = (_keys(Formula) | _keys(PressureReading)) - {"surface_height", "units", "missing_values"}
     if unused := [key for key in changed(options) if key in idle]:
         what = "the formula of " * (Trait.FORMULA in source.traits)
         raise GravDepthError(f"The {target} comes from {what}`{source.name}` alone. Leave out `{unused[0]}=`.")
-    return own_depth_recipe(found, target)
+    return existing_depth_calculation(plan, target)
 
 
-def _gravity(context: DetectionContext, options: AddGravity) -> Recipe:
+def _gravity(context: DetectionContext, options: AddGravity) -> Calculation:
     model = gravity_model("teos10" if options.gravity_model is None else options.gravity_model)
     laws = look_up(OCEAN_LAWS, options.law, "law"), height_law_for(model, options.height_law)
-    return gravity_recipe(for_gravity(context), model, *laws)
+    return gravity_calculation(plan_gravity(context), model, *laws)
 
 
-def _density(context: DetectionContext, options: AddDensity) -> Recipe:
-    quantity = "density" if options.reference_pressure is None else "potential_density"
-    return seawater_recipe(for_density(context), quantity, options.eos, options.reference_pressure)
+def _density(context: DetectionContext, options: AddDensity) -> Calculation:
+    return seawater_calculation(plan_seawater(context), density_property(options.eos, options.reference_pressure))
 
 
-ADDITIONS: dict[str, tuple[str, Callable[..., Recipe]]] = {
+ADDITIONS: dict[str, tuple[str, Callable[..., Calculation]]] = {
     "add_depth": ("depth", partial(_conversion, "depth")),
     "add_height": ("height", partial(_conversion, "height")),
     "add_pressure": ("pressure", partial(_conversion, "pressure")),

@@ -1,16 +1,18 @@
 """Says what would be used, and why."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from xgravdepth.cf.groups import Group
-from xgravdepth.datasets.adding.plan import make_plan
+from xgravdepth.datasets.adding.new_variable import new_variable
 from xgravdepth.datasets.reports.showing import Facts, GroupReports, Report
 from xgravdepth.datasets.tree import Tree
-from xgravdepth.detect.detected import Findings, Trait
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts
 from xgravdepth.detect.inputs.sources import find_either
+from xgravdepth.detect.plans.base import Plan, casts_of
 from xgravdepth.errors import GravDepthError, NotFoundError
-from xgravdepth.options import Inspect
+from xgravdepth.options import Options
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,18 +24,22 @@ class Inspection(Report):
     result: str | None = None
     """The name that the result would get."""
     method: str | None = None
+    """How the result would be computed."""
     inputs: tuple[Facts, ...] = ()
     """The role, name, dims, units and reason of each, the source first."""
     assumptions: tuple[str, ...] = ()
+    """What the provenance of the result would record as assumed."""
     rejected: tuple[dict[str, str], ...] = ()
     """The role, name and reason of each candidate that was passed over."""
     notices: tuple[str, ...] = ()
+    """The warnings that the operation would give, and whether its result is there already."""
     problem: str | None = None
     """Why the dataset cannot be converted as it is."""
     conventions: tuple[str, ...] = ()
     """Those that matched, besides the general one."""
     casts: str | None = None
     """What tells the casts apart, for a method that needs them."""
+    _warnings: tuple[str, ...] = ()
 
     @property
     def source(self) -> str | None:
@@ -60,60 +66,92 @@ class Inspection(Report):
         return rows + ([("problem", self.problem)] if self.problem else [])
 
     def to_dict(self) -> Facts:
-        fields = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
+        fields = {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in vars(self).items()
+            if not key.startswith("_")
+        }
         return {"source": self.source, "units": self.units, "latitude": self.latitude} | fields
 
 
-def inspect_groups(tree: Tree, options: Inspect) -> GroupReports[Inspection]:
-    matched: dict[str, None] = {}
+def warnings_of(inspection: Inspection) -> tuple[str, ...]:
+    """Return those of an inspection's notices that the operation itself would give as warnings."""
+    return inspection._warnings
+
+
+def inspect_groups(tree: Tree, options: Options) -> GroupReports[Inspection]:
+    """Inspect each group that has a source. If none has, the report of the first says why."""
+    conventions: dict[str, None] = {}
     try:
-        return GroupReports(tree.each(options.group, lambda group: _inspect(tree, group, options, matched)))
+        return GroupReports(tree.each(options.group, lambda group: _inspect(tree, group, options, conventions)))
     except GravDepthError as error:
-        return GroupReports({tree.groups[0].path: Inspection(problem=str(error), conventions=tuple(matched))})
+        return GroupReports({tree.groups[0].path: Inspection(problem=str(error), conventions=tuple(conventions))})
 
 
-def _inspect(tree: Tree, group: Group, options: Inspect, matched: dict[str, None]) -> Inspection:
-    """`matched` gains the conventions of a group that has no source."""
+def _inspect(tree: Tree, group: Group, options: Options, without_source: dict[str, None]) -> Inspection:
+    """Inspect one group. If it has no source, the conventions that it matched are added to `without_source`."""
     context = tree.detection_context(group, options)
-    found = Findings(tuple(convention.name for convention in context.vocabulary.matched))
+    conventions = tuple(convention.name for convention in context.vocabulary.matched)
     try:
         source = find_either(context)
     except NotFoundError:
-        matched.update(dict.fromkeys(found.conventions))
+        without_source.update(dict.fromkeys(conventions))
         raise
     except GravDepthError as error:
-        return _of(found, problem=str(error))
+        return Inspection(problem=str(error), conventions=conventions)
+
     gives_depth = source.role == "pressure" or (Trait.FORMULA in source.traits and options.depth is None)
     operation = "add_depth" if gives_depth or options.distance is not None else "add_pressure"
-    found = replace(found, source=source)
+    plan = Plan(source=source, conventions=conventions)
     try:
-        plan = make_plan(operation, tree, group, options, context)
-        found = plan.found
-        notices = (*plan.notices, *plan.review.doubts(), *[f"`{plan.name}` is there already."] * plan.is_repeat)
+        result = new_variable(operation, tree, group, options, context)
+        plan = result.plan
+        warnings = (*result.notices, *result.validator.check_inputs())
     except GravDepthError as error:
-        return replace(_of(found, problem=str(error)), operation=operation)
-    method = str(plan.recipe.settings["method"])
-    return replace(_of(found), operation=operation, result=plan.name, method=method, notices=notices)
-
-
-def _of(found: Findings, problem: str | None = None) -> Inspection:
-    inputs = found.inputs
-    return Inspection(
-        inputs=tuple(
-            {"role": i.role, "name": i.name, "dims": list(map(str, i.dims)), "units": i.units, "reason": i.reason}
-            for i in inputs
-        ),
-        assumptions=found.assumptions,
-        rejected=tuple(
-            {"role": i.role, "name": name, "reason": why} for i in inputs for name, why in i.rejected.items()
-        ),
-        problem=problem,
-        conventions=found.conventions,
-        casts=_told_apart(found.casts) if found.casts else None,
+        return replace(_describe(plan), operation=operation, problem=str(error))
+    return replace(
+        _describe(plan),
+        operation=operation,
+        result=result.name,
+        method=str(result.calculation.settings["method"]),
+        notices=(*warnings, f"`{result.name}` is there already.") if result.is_repeat else warnings,
+        _warnings=warnings,
     )
 
 
-def _told_apart(casts: Casts) -> str:
-    by = [f"`{casts.link.key}`"] if casts.link else [f"`{key.key}`" for key in casts.keys]
-    by += ["the turns of the track"] * bool(casts.turns)
-    return f"along `{casts.dim}`" + f", told apart by {', '.join(by)}" * bool(by)
+def _describe(plan: Plan) -> Inspection:
+    casts = casts_of(plan)
+    return Inspection(
+        inputs=tuple(map(_describe_input, plan.inputs)),
+        assumptions=plan.assumptions,
+        rejected=_rejected_candidates(plan.inputs),
+        conventions=plan.conventions,
+        casts=_describe_casts(casts) if casts else None,
+    )
+
+
+def _describe_input(detected: DetectedInput) -> Facts:
+    return {
+        "role": detected.role,
+        "name": detected.name,
+        "dims": list(map(str, detected.dims)),
+        "units": detected.units,
+        "reason": detected.reason,
+    }
+
+
+def _rejected_candidates(inputs: Sequence[DetectedInput]) -> tuple[dict[str, str], ...]:
+    return tuple(
+        {"role": detected.role, "name": name, "reason": str(reason)}
+        for detected in inputs
+        for name, reason in detected.rejected.items()
+    )
+
+
+def _describe_casts(casts: Casts) -> str:
+    separators = [f"`{casts.link.key}`"] if casts.link else [f"`{key.key}`" for key in casts.keys]
+    if casts.turns:
+        separators.append("the turns of the track")
+    if not separators:
+        return f"along `{casts.dim}`"
+    return f"along `{casts.dim}`, told apart by {', '.join(separators)}"

@@ -1,7 +1,6 @@
 """Finds the temperature and the salinity, and tells of what kind each is."""
 
 import re
-from dataclasses import replace
 from functools import partial
 
 from xgravdepth.cf import units
@@ -12,10 +11,7 @@ from xgravdepth.detect.adjusted import without_twins
 from xgravdepth.detect.alignment import aligned, alignment_steps
 from xgravdepth.detect.candidates import Candidate, Choice, Scores, choose, find_candidates
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput, Findings
-from xgravdepth.detect.expressions import masked
-from xgravdepth.detect.inputs.land import Land
-from xgravdepth.detect.inputs.position import find_longitude
+from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.reading import read, read_choice, read_chosen
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError, look_up
@@ -66,26 +62,6 @@ def find_water(context: DetectionContext, source: DetectedInput) -> tuple[Detect
             "with `salinity=` and `temperature=`."
         )
     return salinity, temperature
-
-
-def with_water(
-    context: DetectionContext, found: Findings, salinity: DetectedInput, temperature: DetectedInput
-) -> Findings:
-    """Add the salinity, the temperature, their land and the longitude to what has been detected.
-
-    Only the temperature is masked on land. That is enough, because a result needs both.
-    """
-    source = found.level
-    land = Land(context, source, (salinity, temperature))
-    broadcast = replace(temperature, sizes={**source.sizes, **salinity.sizes, **temperature.sizes})
-    temperature = temperature.with_notices(*land.unused_mask_notices([broadcast]))
-    masks = land.of(broadcast)
-    temperature = temperature.with_assumptions(
-        *(f"`{name}` says where the land is" for name in masks.names), mask=" ".join(masks.names)
-    )
-    temperature = replace(temperature, values=masked(temperature.values, masks.conditions))
-    longitude = find_longitude(context, source)
-    return replace(found, salinity=salinity, temperature=temperature, longitude=longitude, land=masks.conditions)
 
 
 def find_water_property(context: DetectionContext, role: Role, source: DetectedInput) -> DetectedInput:

@@ -1,0 +1,241 @@
+"""Runs the checks of a plan: at once where that computes no lazy data of the user's, and else inside the graph."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xgravdepth.cf.metadata import Name
+from xgravdepth.checks import losses
+from xgravdepth.checks.losses import Loss, LossKind
+from xgravdepth.checks.sampling import ValueCheck, is_sampled_whole
+from xgravdepth.checks.selection import checks_for, latitude_or, unmasked
+from xgravdepth.detect.detected import Trait
+from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
+from xgravdepth.detect.plans.regridding import RegridPlan
+from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.kernel.arrays import Array
+from xgravdepth.wrappers.elementwise import Operand, is_chunked
+from xgravdepth.wrappers.reader import InputReader
+from xgravdepth.wrappers.summaries import content_of, summarize_chunks
+
+
+class Tally(NamedTuple):
+    """How many values a result has, how many it lacks although its inputs have them, and the warnings for that."""
+
+    converted: int
+    unconverted: int
+    warnings: list[str]
+
+
+class Validator:
+    """Checks the values of one request against its plan.
+
+    There are two stages. `check_inputs` looks at a sample of the inputs. Then the result is counted in full:
+    `count_result` and `tally` for a new variable, or `count_regridded` and `tally_regridded`. The counts are lazy
+    if the result is, so that the command can compute them in one pass with it.
+
+    Parameters
+    ----------
+    plan, reader
+        The detected inputs, and what reads them.
+    may_be_all_outside
+        A result without any value is no error, as it is not for the array functions.
+    in_cells
+        The regridding is onto cells, where nothing can be bridged or extended.
+    """
+
+    def __init__(
+        self, plan: Plan, reader: InputReader, may_be_all_outside: bool = False, in_cells: bool = False
+    ) -> None:
+        self._plan, self._reader, self._chunking = plan, reader, reader.chunking
+        self._may_be_all_outside, self._in_cells = may_be_all_outside, in_cells
+        self._has_source = plan.source in plan.inputs
+        self._water = seawater_of(plan)
+
+    @cached_property
+    def _checks(self) -> list[ValueCheck]:
+        return checks_for(self._plan, self._reader)
+
+    def check_inputs(self) -> list[str]:
+        """Run every check that computes no lazy data of the user's, and return the warnings.
+
+        Raises
+        ------
+        GravDepthError
+            If the values cannot be what the plan takes them for.
+        """
+        runnable = [check for check in self._checks if self._chunking.is_on_disk or not check.is_lazy]
+        outcomes = [check.run(self._chunking) for check in runnable]
+        if is_chunked(*outcomes):  # Together, so that each block of the file is read once.
+            outcomes = list(xr.Dataset(dict(enumerate(outcomes))).compute().variables.values())
+        warnings = [warning for outcome in outcomes for warning in content_of(outcome, list)]
+        return [*warnings, *self._replaced_candidates()]
+
+    def require_possible(self) -> None:
+        """Run only the checks that can fail, and only on data in memory."""
+        for check in self._checks:
+            if check.is_fatal and not check.is_lazy:
+                check.run(self._chunking)
+
+    def add_checks_to_graph(self) -> None:
+        """Make every lazy result that is computed from now on wait for the checks that can fail.
+
+        Those read at most three chunks of each input. They are left out for other chunked arrays than Dask's.
+        """
+        chunking = self._chunking
+        if chunking.is_on_disk or not chunking.has_chunked_data or chunking.array_type != "dask":
+            return
+        checks = [check for check in self._checks if check.is_fatal and check.is_lazy]
+        if self._has_source and not self._may_be_all_outside:
+            checks += self._checks_that_anything_converts()
+        outcomes = [check.run(chunking) for check in checks]
+        self._reader.applier.prerequisites = [outcome for outcome in outcomes if is_chunked(outcome)]
+
+    def _checks_that_anything_converts(self) -> list[ValueCheck]:
+        raw, levels, latitude, salinity, temperature = self._loss_operands()
+        zero = xr.Variable((), 0.0)
+        is_whole = is_sampled_whole(self._chunking, raw, levels, latitude, salinity, temperature)
+        others = (latitude, salinity, temperature) if is_whole else (zero, zero, zero)
+        function = partial(losses.check_anything_converts, self._plan, is_whole)
+        return [ValueCheck(function, (raw, levels, *others), is_fatal=True)]
+
+    def _replaced_candidates(self) -> Iterator[str]:
+        """Warn where the values passed over the candidate that the metadata preferred."""
+        for detected in self._plan.inputs:
+            tied = detected.tied_candidates
+            if tied is None or is_chunked(self._reader.selection(tied)):
+                continue
+            position = content_of(self._reader.selection(tied), int)
+            if tied.ranks[position]:
+                yield f"`{tied.names[0]}` is empty or sparse, so `{tied.names[position]}` is the {tied.role}."
+
+    def count_result(self, result: xr.Variable) -> list[Array]:
+        """Return the counts over all values of a new variable that `tally` takes."""
+        source, reader, water = self._plan.source, self._reader, self._water
+        needed = [reader.read(water.salinity.values), reader.read(water.temperature.values)] if water else []
+        if water and not casts_of(self._plan) and "flags" in source.settings:
+            needed.append(reader.read(source.values))  # Density leaves out a flagged level on purpose.
+        elif self._has_source:
+            needed.append(unmasked(reader, source.raw or source.values))
+        needed = [operand for operand in needed if set(operand.dims) <= set(result.dims)]
+        missing = summarize_chunks(self._chunking, losses.count_missing, result, *needed)
+        return [missing.data, *self._count_sentinels()]
+
+    def tally(self, counts: list[Array], may_be_empty: bool = False) -> Tally:
+        """Judge the computed counts of a new variable.
+
+        Raises
+        ------
+        GravDepthError
+            If nothing was converted. With `may_be_empty`, that is only a warning if the file itself has no data.
+        """
+        converted, unconverted = map(int, np.sum(content_of(counts[0], list), axis=0))
+        warnings = self._sentinel_warnings(counts[1:])
+        if not self._has_source:
+            return Tally(converted, unconverted, warnings)
+        cause = self._cause_of_loss(converted, unconverted)
+        if converted:
+            if cause:
+                warnings.append(f"Only {converted} of {converted + unconverted} values could be converted: {cause}.")
+        elif cause or unconverted:
+            raise losses.nothing_converted(self._plan, cause or "no sample has all that it needs, in range")
+        elif may_be_empty:
+            warnings.append(str(self._all_inputs_missing()))
+        else:
+            raise self._all_inputs_missing()
+        return Tally(converted, unconverted, warnings)
+
+    def _cause_of_loss(self, converted: int, unconverted: int) -> str:
+        is_mostly_lost = unconverted > converted
+        if (is_mostly_lost or not converted) and (loss := self._first_loss()):
+            return loss.explanation
+        # A model's columns have no gaps, so there any loss is worth a word.
+        is_loss = is_mostly_lost or (unconverted and Trait.FORMULA in self._plan.source.traits)
+        if is_loss and casts_of(self._plan):
+            return "a cast must start near the surface (see `max_start_pressure=`), and have water down to each sample"
+        return ""
+
+    def _all_inputs_missing(self) -> GravDepthError:
+        plan, water = self._plan, self._water
+        problem, option = "its inputs are all missing", f"`{plan.source.role}=`"
+        if water:
+            if names := [part.name for part in (water.salinity, water.temperature) if part.variables]:
+                problem = f"it or {listed(names)} are all missing"
+            problem += ", or flagged as bad or land (see `keep_flagged=True` and `mask=`)"
+            other = plan.cross_checks.counterpart
+            if other and other.variables and not casts_of(plan):
+                option = f'`{other.role}="{other.variables[0]}"`'
+        return losses.nothing_converted(plan, f"{problem}. Choose another source with {option}")
+
+    def count_regridded(self, results: Mapping[Name, xr.Variable]) -> list[Array]:
+        """Return the counts over all values of regridded variables that `tally_regridded` takes."""
+        has_values = [summarize_chunks(self._chunking, losses.has_values, result).data for result in results.values()]
+        return [*has_values, *self._count_sentinels()]
+
+    def tally_regridded(self, names: list[Name], counts: list[Array], may_be_empty: bool = False) -> list[str]:
+        """Judge the computed counts of regridded variables, and return the warnings.
+
+        Raises
+        ------
+        GravDepthError
+            If no variable has a value left. With `may_be_empty`, that is only a warning if the inputs are sound.
+        """
+        emptied = [name for name, count in zip(names, counts, strict=False) if not any(content_of(count, list))]
+        all_emptied = bool(names) and emptied == names
+        warnings = [*self._sentinel_warnings(counts[len(names) :]), *self._regridding_losses(names, all_emptied)]
+        remedy = "Nothing is extrapolated: check `levels=`"
+        if not self._in_cells:
+            remedy += " and `max_gap=`, or hold the ends of each cast with `extend=`"
+        if all_emptied and not may_be_empty:
+            raise GravDepthError(f"No variable has a value on these levels. {remedy}.")
+        if emptied:
+            warnings.append(f"Left with no value on these levels: {listed(emptied)}. {remedy}.")
+        return warnings
+
+    def _regridding_losses(self, names: list[Name], all_emptied: bool) -> list[str]:
+        plan, loss = self._plan, self._first_loss()
+        if loss is None:
+            return []
+        has_fallback = isinstance(plan, RegridPlan) and plan.fallback_levels is not None
+        if all_emptied or (names and loss.kind is LossKind.NO_LATITUDE and not has_fallback):
+            raise losses.nothing_converted(plan, loss.explanation)
+        # Within a cast, any fix serves the samples that have none.
+        if has_fallback or loss.kind is LossKind.LATITUDE_GAPS:
+            return []
+        return [f"Most samples are lost: {loss.explanation}."]
+
+    def _loss_operands(self) -> tuple[Operand, ...]:
+        """Return the arrays that `losses.find_losses` takes, with 0 for those that the plan lacks."""
+        source, reader, water = self._plan.source, self._reader, self._water
+        return (
+            unmasked(reader, source.raw or source.values),
+            unmasked(reader, source.values),
+            latitude_or(self._plan, reader, 0.0),
+            reader.read(water.salinity.values) if water else xr.Variable((), 0.0),
+            reader.read(water.temperature.values) if water else xr.Variable((), 0.0),
+        )
+
+    def _first_loss(self) -> Loss | None:
+        check = ValueCheck(partial(losses.find_losses, self._plan), self._loss_operands())
+        found = content_of(check.run(self._chunking), list)
+        return found[0] if found else None
+
+    def _count_sentinels(self) -> list[Array]:
+        raw = self._plan.source.raw
+        if raw is None:
+            return []
+        return [summarize_chunks(self._chunking, losses.count_sentinels, unmasked(self._reader, raw)).data]
+
+    def _sentinel_warnings(self, counts: list[Array]) -> list[str]:
+        if not counts:
+            return []
+        totals = np.sum(content_of(counts[0], list), axis=0)
+        return [
+            f"`{self._plan.source.name}` is exactly {sentinel:g} in {same} samples. "
+            f"If that means missing, pass `missing_values=[{sentinel:g}]`."
+            for sentinel, (same, near) in zip(losses.SENTINELS, totals, strict=True)
+            if same > max(1, near)
+        ]
