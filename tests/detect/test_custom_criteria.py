@@ -11,6 +11,7 @@ from builders import CELSIUS, DBAR, METRES, PRESSURE, close, density_of, depth_o
 from models import roms
 
 import xgravdepth as xg
+from xgravdepth import archive
 from xgravdepth.cf.custom_criteria import get_custom_criteria, matching_variables
 from xgravdepth.cf.metadata import VariableMetadata
 
@@ -138,6 +139,16 @@ def test_a_generic_key_leaves_the_kind_that_the_file_states():
 def test_faulty_criteria_are_named(tables):
     with cf_xarray.set_options(custom_criteria=tables), pytest.raises(xg.GravDepthError, match="custom_criteria"):
         xg.add_depth(series([100.0]))
+
+
+def test_the_workers_of_a_batch_get_the_criteria(tmp_path):
+    paths = [tmp_path / "a.nc", tmp_path / "b.nc"]
+    for path in paths:
+        series([5.0], q7=("time", [500.0], DBAR)).to_netcdf(path)
+    with criteria(sea_water_pressure="q7"):
+        archive.add_depth(paths, in_place=True, jobs=2)
+    for path in paths:
+        close(xr.load_dataset(path).depth, depth_of([500], 30))
 
 
 def test_cf_xarray_is_not_imported_to_learn_that_nothing_is_set():

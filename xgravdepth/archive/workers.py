@@ -24,6 +24,7 @@ from xgravdepth.archive.job import clear_after, process
 from xgravdepth.archive.outcomes import JobRecord, Json, Request
 from xgravdepth.archive.progress import ProgressUpdate
 from xgravdepth.archive.tasks import FileTask
+from xgravdepth.cf.custom_criteria import CustomCriteria, get_custom_criteria, set_custom_criteria
 from xgravdepth.errors import GravDepthError
 
 _POLL_SECONDS = 0.2
@@ -126,7 +127,7 @@ class _Worker:
         # What the user's program has configured, such as credentials, would not reach a new interpreter.
         fsspec_config = sys.modules["fsspec"].config.conf if "fsspec" in sys.modules else {}
         context = multiprocessing.get_context("fork") if fork else multiprocessing.get_context("spawn")
-        arguments = (child_pipe, request, self._temp_folder, os.getpid(), fsspec_config)
+        arguments = (child_pipe, request, self._temp_folder, os.getpid(), fsspec_config, get_custom_criteria())
         self.process = context.Process(target=_worker_main, args=arguments)
         with child_pipe, _without_main_script(), _stop_signals_blocked():
             self.process.start()
@@ -187,7 +188,12 @@ def _stop_signals_blocked() -> Iterator[None]:
 
 
 def _worker_main(
-    pipe: Connection, request: Request, temp_folder: str | None, parent_pid: int, fsspec_config: Json
+    pipe: Connection,
+    request: Request,
+    temp_folder: str | None,
+    parent_pid: int,
+    fsspec_config: Json,
+    custom_criteria: CustomCriteria,
 ) -> None:
     """Set up a worker process, and then process the tasks that arrive until the pipe closes."""
     tuning.tune_worker()
@@ -200,6 +206,7 @@ def _worker_main(
         import fsspec
 
         fsspec.config.conf.update(fsspec_config)
+    set_custom_criteria(custom_criteria)
     tempfile.tempdir = temp_folder
     progress.listen(pipe.send)
     with contextlib.suppress(EOFError, OSError):

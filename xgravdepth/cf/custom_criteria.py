@@ -36,6 +36,14 @@ def get_custom_criteria() -> CustomCriteria:
     return dict(ChainMap(*map(dict, tables)))
 
 
+def set_custom_criteria(criteria: CustomCriteria) -> None:
+    """Put the criteria of another process in force in this one."""
+    if criteria:
+        import cf_xarray
+
+        cf_xarray.set_options(custom_criteria=criteria)  # type: ignore[no-untyped-call, unused-ignore]
+
+
 def matching_variables(
     criteria: CustomCriteria, key: str, variables: Iterable[VariableMetadata]
 ) -> list[VariableMetadata]:
