@@ -57,7 +57,8 @@ def test_a_huge_model_with_numpy_coordinates_gets_a_small_graph(no_compute):
     with no_compute():
         pressure = xr.Dataset({"t": (("time", "depth", "y", "x"), data)}, coords).gravdepth.add_pressure().pressure
     assert pressure.chunks == data.chunks[1:]
-    assert len(pressure.data.dask) < 2 * pressure.data.npartitions
+    # `apply_ufunc` gives each chunk a call, the choice of its output and a transposition.
+    assert len(pressure.data.dask) < 4 * pressure.data.npartitions
 
 
 def test_a_column_operation_gives_back_the_datas_chunks():

@@ -154,6 +154,13 @@ def check_anything_converts(
     yield from ()
 
 
+def check_any_latitude(plan: Plan, latitude: Array) -> Iterator[str]:
+    """Raise if the whole of a latitude has no valid value."""
+    if plan.latitude and not (abs(latitude) <= 90).any():
+        raise nothing_converted(plan, f"they have no valid `{plan.latitude.name}`. Give `latitude=`")
+    yield from ()
+
+
 def nothing_converted(plan: Plan, cause: str) -> GravDepthError:
     """Return the error for a result without a single value."""
     return GravDepthError(f"No value of `{plan.source.name}` could be converted: {cause}.")

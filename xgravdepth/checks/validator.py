@@ -14,6 +14,8 @@ from xgravdepth.checks.sampling import ValueCheck, is_sampled_whole
 from xgravdepth.checks.selection import checks_for, latitude_or, unmasked
 from xgravdepth.detect.detected import Trait
 from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
+from xgravdepth.detect.plans.conversion import ConversionPlan
+from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.detect.plans.regridding import RegridPlan
 from xgravdepth.errors import GravDepthError, listed
 from xgravdepth.kernel.arrays import Array
@@ -100,7 +102,11 @@ class Validator:
         is_whole = is_sampled_whole(self._chunking, raw, levels, latitude, salinity, temperature)
         others = (latitude, salinity, temperature) if is_whole else (zero, zero, zero)
         function = partial(losses.check_anything_converts, self._plan, is_whole)
-        return [ValueCheck(function, (raw, levels, *others), is_fatal=True)]
+        checks = [ValueCheck(function, (raw, levels, *others), is_fatal=True)]
+        needs_latitude = isinstance(self._plan, ConversionPlan | GravityPlan) and self._plan.latitude
+        if needs_latitude and not is_whole and is_sampled_whole(self._chunking, latitude):
+            checks.append(ValueCheck(partial(losses.check_any_latitude, self._plan), (latitude,), is_fatal=True))
+        return checks
 
     def _replaced_candidates(self) -> Iterator[str]:
         """Warn where the values passed over the candidate that the metadata preferred."""

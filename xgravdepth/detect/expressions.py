@@ -18,7 +18,7 @@ Code: TypeAlias = float | str
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    """The base of all expressions. They are compared by identity, so that a part which two inputs share is read once."""
+    """The base of all expressions. They are compared by identity, so a part that two inputs share is read once."""
 
 
 @dataclass(frozen=True, eq=False)

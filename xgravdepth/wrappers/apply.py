@@ -76,6 +76,8 @@ class _Ufunc:
     dtypes: tuple[np.dtype[np.generic], ...]
     takes_casts: bool
 
+    __name__ = "xgravdepth"  # Dask names the tasks after it.
+
     def __call__(self, *blocks: Array, cast_count: int = 0) -> Array | tuple[Array, ...]:
         arrays = [align_axes(block, dims, self.dims) for block, dims in zip(blocks, self.input_dims, strict=False)]
         arguments = self.steps(arrays)
@@ -190,6 +192,7 @@ class Applier:
         dims = self.chunking.group.ordered_dims(sizes)
         new_dims = None if output_sizes is None else tuple(output_sizes)
         steps, variables = compose(operands)
+        variables = _broadcast_to_empty_dims(variables, sizes, core_dim)
         chunks = None
         if not eagerly or is_chunked(*variables):
             chunks = self._chunks_for(operands, variables, core_dim, output_sizes, casts)
@@ -298,6 +301,14 @@ def _apply_to_cast_blocks(
         keep_attrs=False,
     )
     return list(_as_tuple(results))
+
+
+def _broadcast_to_empty_dims(variables: list[xr.Variable], sizes: Sizes, core_dim: Name | None) -> list[xr.Variable]:
+    """Give all variables the dimensions of length 0, against which Dask's gufuncs do not broadcast a length of 1."""
+    empty = {dim: 0 for dim, size in sizes.items() if size == 0 and dim != core_dim}
+    if not empty:
+        return variables
+    return [variable.set_dims({**empty, **variable.sizes}) if variable.ndim else variable for variable in variables]
 
 
 def _dims_after_broadcasting(dims: Dims, loop_dims: Dims, core_dim: Name | None) -> Dims:

@@ -70,7 +70,7 @@ class ChunkPolicy:
         def priority(name: Name) -> tuple[bool, bool, int]:
             return name in group.external_variables, name in group.coordinates, -chunked[name].size
 
-        return [drop_metadata(chunked[name]) for name in reversed(sorted(chunked, key=priority))]
+        return [drop_metadata(chunked[name]) for name in sorted(chunked, key=priority)[::-1]]
 
     @cached_property
     def _example_array(self) -> Any:

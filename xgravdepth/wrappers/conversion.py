@@ -115,7 +115,8 @@ def existing_depth_calculation(plan: ConversionPlan, target: str) -> Calculation
     That is a parametric coordinate, a sum of layer thicknesses, or the depth of a profiler that has bins.
     """
     source = plan.source
-    method, references = "depth", ()
+    method = "depth"
+    references: tuple[str, ...] = ()
     if source.is_parametric:
         method, references = "formula_terms", ("CF conventions, appendix D",)
     elif source.is_layer_sum:

@@ -104,9 +104,7 @@ def mostly_positive(applier: Applier, values: Operand) -> Operand:
     """
     policy = applier.chunking
     if is_chunked(values):
-        policy.require_dask(
-            "A pressure that is positive up", 'If its values are positive, `positive="down"` avoids that. '
-        )
+        policy.require_dask("A pressure that is positive up", 'For positive values, `positive="down"` avoids that. ')
     sign = combine_summaries(_majority_sign, summarize_chunks(policy, _positive_less_negative, values))
     return applier.elementwise(_times_sign, values, computed_early(policy, sign))
 

@@ -148,12 +148,11 @@ class NewVariable:
         wanted = group.referenced_by("coordinates", group.variables_on(dims).values())
         if extra:  # xarray lists the coordinates by itself only if none are listed.
             wanted |= group.coordinates - set(group.sizes)
+        wanted.discard(self.name)
         names = [
             str(name)
             for name, other in group.variables.items()
-            if name in wanted - {self.name}
-            and set(other.dims) <= set(dims)
-            and not str(name).endswith(REFERENCE_SUFFIX)
+            if name in wanted and set(other.dims) <= set(dims) and not str(name).endswith(REFERENCE_SUFFIX)
         ]
         if extra:
             names.append(extra)

@@ -192,7 +192,10 @@ class _GroupRegridder:
         if levels.dim == "density":
             variables.append((RegridVariable(_SURFACE_DEPTH, Constant(0), plan.source.dtype), coordinates[1]))
         batches = self._batches(variables)
-        if len(batches) > 1:  # Else each batch would compute the levels again.
+        # The levels are computed once for all batches. On the user's lazy data that would be a layer more in the
+        # graph of each variable, which only a density is costly enough to be worth.
+        is_lazy = reader.chunking.has_chunked_data and not reader.chunking.is_on_disk
+        if len(batches) > 1 and (levels.dim == "density" or not is_lazy):
             coordinates = [reader.applier.evaluate(coordinate) for coordinate in coordinates]
         for batch in batches:
             at_points = [reader.reindexed(coordinate, batch[0][0].to_own_points) for coordinate in coordinates]

@@ -50,6 +50,9 @@ def find_water(context: DetectionContext, source: DetectedInput) -> tuple[Detect
             water.append(find_water_property(context, role, source))
         except NotFoundError as error:
             not_found.append(str(error))
+    if len(not_found) == 2 and context.group.may_have_children:
+        # A parent that holds only the levels which its children share is passed over.
+        raise NotFoundError(" ".join(not_found))
     if not_found:
         raise GravDepthError(" ".join(not_found))
 

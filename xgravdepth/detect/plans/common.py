@@ -97,7 +97,7 @@ def seawater_from(
 
 
 def require_points_of_data(context: DetectionContext, detected: DetectedInput) -> None:
-    """Raise if a grid file is whole where the data have been cut to a section, which would put them at all its points."""
+    """Raise if a grid file is whole where the data are cut to a section, and would put them at all its points."""
     if not context.grids:
         return
     group = context.group
