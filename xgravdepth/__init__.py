@@ -16,18 +16,11 @@ from xgravdepth.datasets.arrays import (
     pressure_from_depth,
     sigma,
 )
-from xgravdepth.datasets.operations import (
-    add_density,
-    add_depth,
-    add_gravity,
-    add_height,
-    add_pressure,
-    check,
-    inspect,
-    to_density_levels,
-    to_depth_levels,
-    to_pressure_levels,
-)
+from xgravdepth.datasets.functions import seawater as _seawater
+from xgravdepth.datasets.functions.levels import to_density_levels, to_depth_levels, to_pressure_levels
+from xgravdepth.datasets.functions.reports import check, inspect
+from xgravdepth.datasets.functions.seawater import *  # noqa: F403 - add_density and the other properties of seawater
+from xgravdepth.datasets.functions.vertical import add_depth, add_gravity, add_height, add_pressure
 from xgravdepth.datasets.reports.comparison import Comparison
 from xgravdepth.datasets.reports.inspection import Inspection
 from xgravdepth.errors import GravDepthError, GravDepthWarning
@@ -41,7 +34,6 @@ __all__ = [
     "GravDepthWarning",
     "Inspection",
     "__version__",
-    "add_density",
     "add_depth",
     "add_gravity",
     "add_height",
@@ -62,13 +54,14 @@ __all__ = [
     "to_depth_levels",
     "to_pressure_levels",
 ]
+__all__ += _seawater.__all__
 
 if TYPE_CHECKING:
     from xgravdepth import archive as archive
 else:
 
     def __getattr__(name: str) -> object:
-        """`archive` loads the NetCDF library, so it is imported when it is first asked for."""
+        """Import `xgravdepth.archive` on first use, because it loads the NetCDF library."""
         if name == "archive":
             return importlib.import_module("xgravdepth.archive")
         raise AttributeError(f"module 'xgravdepth' has no attribute {name!r}")

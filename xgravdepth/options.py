@@ -1,19 +1,22 @@
-"""Every option, declared once.
+"""Every option of every operation, with its type, default and help.
 
-The functions take their keywords and documentation from these classes, and the command takes its flags.
-An annotation holds the type, the help, and the choices if they are fixed. A `topic` heads its options in the help.
+The public functions name the options that they take in their signatures, and pass them on as one `Options`.
+Their docstrings and the command's flags are filled in from here.
+
+To add an option, give it a field in `Options`, add it to the signatures of the functions that take it, and read it
+where it has its effect. Tests fail if a signature disagrees with the field, or if nothing reads the option.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
 from os import PathLike
-from typing import Annotated, ClassVar, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from xgravdepth.kernel.columns.dynamic import MAX_START_PRESSURE
-from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS
 from xgravdepth.kernel.gravity.ellipsoid import Ellipsoid
 from xgravdepth.kernel.gravity.laws import HEIGHT_LAWS, OCEAN_LAWS
 from xgravdepth.kernel.gravity.models import MODELS
@@ -23,233 +26,188 @@ from xgravdepth.kernel.teos10.seawater import EQUATIONS, SALINITY_KINDS, TEMPERA
 InputSpec: TypeAlias = str | float | xr.DataArray
 """An input: the name of a variable, a number, or a DataArray."""
 Model: TypeAlias = str | float | Ellipsoid
+"""A gravity model: its name, a constant in m s-2, or an ellipsoid."""
 File: TypeAlias = str | PathLike[str]
 Grid: TypeAlias = File | xr.Dataset
 Names: TypeAlias = str | Sequence[str]
-Part = TypeVar("Part")
 
-GravityModel: TypeAlias = Annotated[
-    Model | None, f"Gravity at the surface: {', '.join(MODELS)}, or a constant in m s-2."
-]
-WAYS = ("up", "down")
+
+class Topic(StrEnum):
+    """The heading under which the command's help lists an option."""
+
+    SOURCE = "The source"
+    FORMULA = "The formula"
+    MODELS = "Models"
+    CASTS = "Casts"
+    WATER = "The water"
+    PROFILERS = "Profilers"
+    GRAVITY = "Gravity"
+    DENSITY = "Density"
+    LEVELS = "The new levels"
+    CHECK = "The check"
+    RESULT = "The result"
+    OUTPUT = "Output"
+    RUNNING = "Running"
+    REPORTING = "Reporting"
+
+
+@dataclass(frozen=True)
+class OptionSpec:
+    """The description of one option, from which its docstring entry and its flag are made."""
+
+    name: str
+    type: object
+    default: object
+    topic: Topic
+    help: str
+    choices: tuple[str, ...] = ()
+    """The values that it takes, if they are fixed."""
+
+
+def option(topic: Topic, help: str, *, default: object = None, choices: Collection[str] = ()) -> Any:
+    """Declare a dataclass field that is an option. `specs_of` reads the description back."""
+    return field(default=default, metadata={"topic": topic, "help": help, "choices": tuple(choices)})
+
+
+def specs_of(options_class: type) -> dict[str, OptionSpec]:
+    """Return the description of each field of a dataclass of options, by name."""
+    return {f.name: OptionSpec(f.name, f.type, f.default, **f.metadata) for f in fields(options_class)}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    topic: ClassVar[str] = "The source"
-    units: Annotated[str | None, "The units of the source, in place of its own."] = None
-    missing_values: Annotated[Sequence[float], "Values of the source that mean missing, such as 9999."] = ()
+class Options:
+    """The options of one call, whatever the operation. Those that the operation does not take have their defaults.
 
+    Where a keyword has another default or meaning in one operation, as `method` has in regridding, that operation's
+    entry in `xgravdepth.datasets.operations` says so.
+    """
 
-@dataclass(frozen=True, kw_only=True)
-class PressureReading(Reading):
-    atmospheric_pressure: Annotated[
-        InputSpec | None,
+    # Which variable is the source, and how to read it.
+    pressure: InputSpec | None = option(Topic.SOURCE, "The pressure to use. By default it is found.")
+    depth: InputSpec | None = option(Topic.SOURCE, "The depth or parametric coordinate to use. By default it is found.")
+    latitude: InputSpec | None = option(
+        Topic.SOURCE, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."
+    )
+    units: str | None = option(Topic.SOURCE, "The units of the source, in place of its own.")
+    positive: str | None = option(
+        Topic.SOURCE, "Which way the source counts, in place of its own.", choices=("up", "down")
+    )
+    atmospheric_pressure: InputSpec | None = option(
+        Topic.SOURCE,
         "The air pressure that the source includes: dbar, text such as '1013 hPa', a barometer variable, "
         "'standard', or 0 for none. By default, what the file says.",
-    ] = None
-    pressure_offset: Annotated[float, "A correction in dbar, added to the source first."] = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class DepthReading(Reading):
-    positive: Annotated[str | None, "Which way the source counts, in place of its own.", WAYS] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Surface:
-    topic: ClassVar[str] = "Models"
-    surface_height: Annotated[
-        InputSpec | None, "The height of the sea surface in metres, above the geoid or the datum of the levels."
-    ] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Geopotential(Surface):
-    topic: ClassVar[str] = "The formula"
-    dynamic_height: Annotated[InputSpec, "The dynamic height anomaly from zero pressure, in m2 s-2."] = 0
-    surface_geopotential: Annotated[
-        InputSpec, "The geopotential of the sea surface in m2 s-2, to measure depth from the geoid."
-    ] = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Formula(Geopotential):
-    method: Annotated[str, "How pressure and depth relate.", METHODS] = "teos10"
-    gravity_model: GravityModel = None
-    gravity_gradient: Annotated[
-        float | None, "The fraction by which gravity grows per metre of depth; 0 holds it constant."
-    ] = None
-    density: Annotated[float | None, "The density for the method constant-density, in kg m-3."] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Place:
-    topic: ClassVar[str] = "The source"
-    latitude: Annotated[InputSpec | None, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."] = (
-        None
     )
-    fill_latitude: Annotated[bool, "Interpolate gaps in the latitude along the track, between good fixes."] = False
-    group: Annotated[str | None, "The one group to work on. By default, every group with a source."] = None
-    conventions: Annotated[File | Sequence[File] | None, "A TOML file of your own names and flags, or several."] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Layers(Surface):
-    grid: Annotated[
-        Grid | Sequence[Grid] | None, "A grid with the inputs that the data lack, or several. None of it is copied."
-    ] = None
-    terms: Annotated[
-        Mapping[str, InputSpec] | None,
-        "Terms of the vertical formula, as variables or numbers, in place of the file's.",
-    ] = None
-    thickness: Annotated[InputSpec | None, "Layer thicknesses, whose sum from the surface gives the depth."] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Vertical:
-    topic: ClassVar[str] = "Casts"
-    dim: Annotated[str | None, "The vertical dimension, where the dataset does not settle it."] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Columns(Vertical):
-    casts: Annotated[Names | None, "The variables that tell casts apart, or 'auto' to split a track at its turns."] = (
-        None
+    pressure_offset: float = option(Topic.SOURCE, "A correction in dbar, added to the source first.", default=0)
+    missing_values: Sequence[float] = option(
+        Topic.SOURCE, "Values of the source that mean missing, such as 9999.", default=()
     )
-    direction: Annotated[str | None, "Which legs to use. With both, each is a cast.", (*WAYS[::-1], "both")] = None
+    fill_latitude: bool = option(
+        Topic.SOURCE, "Interpolate gaps in the latitude along the track, between good fixes.", default=False
+    )
+    group: str | None = option(Topic.SOURCE, "The one group to work on. By default, every group with a source.")
+    conventions: File | Sequence[File] | None = option(
+        Topic.SOURCE, "A TOML file of your own names and flags, or several."
+    )
 
+    # The relation between pressure and depth.
+    method: str = option(Topic.FORMULA, "How pressure and depth relate.", default="teos10", choices=METHODS)
+    dynamic_height: InputSpec = option(
+        Topic.FORMULA, "The dynamic height anomaly from zero pressure, in m2 s-2.", default=0
+    )
+    surface_geopotential: InputSpec = option(
+        Topic.FORMULA, "The geopotential of the sea surface in m2 s-2, to measure depth from the geoid.", default=0
+    )
+    gravity_model: Model | None = option(
+        Topic.FORMULA, f"Gravity at the surface: {', '.join(MODELS)}, or a constant in m s-2."
+    )
+    gravity_gradient: float | None = option(
+        Topic.FORMULA, "The fraction by which gravity grows per metre of depth; 0 holds it constant."
+    )
+    density: float | None = option(Topic.FORMULA, "The density for the method constant-density, in kg m-3.")
 
-@dataclass(frozen=True, kw_only=True)
-class Bins:
-    topic: ClassVar[str] = "Profilers"
-    distance: Annotated[InputSpec | None, "The distance of each bin from the sensor."] = None
-    looking: Annotated[str | None, "Which way the sensor looks.", WAYS] = None
+    # The vertical coordinates of ocean models.
+    grid: Grid | Sequence[Grid] | None = option(
+        Topic.MODELS, "A grid with the inputs that the data lack, or several. None of it is copied."
+    )
+    terms: Mapping[str, InputSpec] | None = option(
+        Topic.MODELS, "Terms of the vertical formula, as variables or numbers, in place of the file's."
+    )
+    thickness: InputSpec | None = option(Topic.MODELS, "Layer thicknesses, whose sum from the surface gives the depth.")
+    surface_height: InputSpec | None = option(
+        Topic.MODELS, "The height of the sea surface in metres, above the geoid or the datum of the levels."
+    )
 
+    # How the samples are divided into columns.
+    dim: str | None = option(Topic.CASTS, "The vertical dimension, where the dataset does not settle it.")
+    casts: Names | None = option(
+        Topic.CASTS, "The variables that tell casts apart, or 'auto' to split a track at its turns."
+    )
+    direction: str | None = option(
+        Topic.CASTS, "Which legs to use. With both, each is a cast.", choices=("down", "up", "both")
+    )
 
-@dataclass(frozen=True, kw_only=True)
-class DepthSource(DepthReading, Vertical, Layers, Place):
-    depth: Annotated[InputSpec | None, "The depth or parametric coordinate to use. By default it is found."] = None
+    # Temperature and salinity, and which samples count as data.
+    keep_flagged: bool = option(
+        Topic.WATER, "Also use the samples that are flagged as bad or lie outside a valid range.", default=False
+    )
+    mask: InputSpec | None = option(
+        Topic.WATER, "Where the water is: 0 or missing is land. By default, the model's own."
+    )
+    temperature: InputSpec | None = option(Topic.WATER, "The temperature to use. By default it is found.")
+    temperature_kind: str | None = option(Topic.WATER, "What the temperature is.", choices=TEMPERATURE_KINDS)
+    temperature_units: str | None = option(Topic.WATER, "The units of the temperature, in place of its own.")
+    salinity: InputSpec | None = option(Topic.WATER, "The salinity to use. By default it is found.")
+    salinity_kind: str | None = option(Topic.WATER, "What the salinity is.", choices=SALINITY_KINDS)
+    longitude: InputSpec | None = option(Topic.WATER, "The longitude, for Absolute Salinity. By default it is found.")
+    max_start_pressure: float = option(
+        Topic.WATER,
+        "A cast whose first good sample is deeper than this, in dbar, gives missing values.",
+        default=MAX_START_PRESSURE,
+    )
 
+    # The bins of an acoustic profiler.
+    distance: InputSpec | None = option(Topic.PROFILERS, "The distance of each bin from the sensor.")
+    looking: str | None = option(Topic.PROFILERS, "Which way the sensor looks.", choices=("up", "down"))
 
-@dataclass(frozen=True, kw_only=True)
-class EitherSource(PressureReading, DepthSource):
-    pressure: Annotated[InputSpec | None, "The pressure to use. By default it is found."] = None
+    # Gravity as a result.
+    height: InputSpec | None = option(Topic.GRAVITY, "A height above the surface, in place of pressure or depth.")
+    law: str = option(Topic.GRAVITY, "How gravity grows in the ocean.", default="linear", choices=OCEAN_LAWS)
+    height_law: str | None = option(
+        Topic.GRAVITY, "How gravity falls with height. By default, as suits the model.", choices=HEIGHT_LAWS
+    )
 
+    # Properties of seawater.
+    eos: str = option(Topic.DENSITY, "The equation of state.", default="teos10", choices=EQUATIONS)
+    reference_pressure: float | None = option(
+        Topic.DENSITY, "Give potential density at this pressure in dbar, in place of in-situ density."
+    )
 
-@dataclass(frozen=True, kw_only=True)
-class Water:
-    topic: ClassVar[str] = "The water"
-    keep_flagged: Annotated[bool, "Also use the samples that are flagged as bad or lie outside a valid range."] = False
-    mask: Annotated[InputSpec | None, "Where the water is: 0 or missing is land. By default, the model's own."] = None
-    temperature: Annotated[InputSpec | None, "The temperature to use. By default it is found."] = None
-    temperature_kind: Annotated[str | None, "What the temperature is.", TEMPERATURE_KINDS] = None
-    temperature_units: Annotated[str | None, "The units of the temperature, in place of its own."] = None
-    salinity: Annotated[InputSpec | None, "The salinity to use. By default it is found."] = None
-    salinity_kind: Annotated[str | None, "What the salinity is.", SALINITY_KINDS] = None
-    longitude: Annotated[InputSpec | None, "The longitude, for Absolute Salinity. By default it is found."] = None
+    # Regridding.
+    levels: ArrayLike | None = option(Topic.LEVELS, "The new levels, in metres, dbar, or kg m-3 less 1000.")
+    edges: bool = option(
+        Topic.LEVELS, "The levels are the edges of cells, for the methods bin and conservative.", default=False
+    )
+    max_gap: float | None = option(Topic.LEVELS, "The widest gap between samples to bridge, in the levels' units.")
+    extend: float = option(
+        Topic.LEVELS, "How far to hold a cast's first and last value, in the levels' units.", default=0
+    )
+    variables: Names | None = option(Topic.LEVELS, "The variables to regrid. By default, all that can be.")
 
+    # The comparison of a dataset's depth with its pressure.
+    tolerance: float | None = option(
+        Topic.CHECK, "The largest difference that agrees, in metres. By default 0.5 m + 0.3 % of the depth."
+    )
 
-@dataclass(frozen=True, kw_only=True)
-class Stratification(Water, Columns, Formula):
-    max_start_pressure: Annotated[
-        float, "A cast whose first good sample is deeper than this, in dbar, gives missing values."
-    ] = MAX_START_PRESSURE
-
-
-@dataclass(frozen=True, kw_only=True)
-class Naming:
-    topic: ClassVar[str] = "The result"
-    name: Annotated[str | None, "The name of the new variable."] = None
-    replace: Annotated[bool, "Replace an earlier result of xgravdepth that has this name."] = False
-    as_coordinate: Annotated[bool, "Make the result a coordinate of the variables it describes."] = True
-
-
-@dataclass(frozen=True, kw_only=True)
-class AddDepth(Naming, Bins, Stratification, EitherSource):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class AddPressure(Naming, Stratification, DepthSource):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class AddGravity(Naming, EitherSource):
-    topic: ClassVar[str] = "Gravity"
-    height: Annotated[InputSpec | None, "A height above the surface, in place of pressure or depth."] = None
-    gravity_model: GravityModel = None
-    law: Annotated[str, "How gravity grows in the ocean.", OCEAN_LAWS] = "linear"
-    height_law: Annotated[str | None, "How gravity falls with height. By default, as suits the model.", HEIGHT_LAWS] = (
-        None
+    # The new variable.
+    name: str | None = option(Topic.RESULT, "The name of the new variable.")
+    replace: bool = option(Topic.RESULT, "Replace an earlier result of xgravdepth that has this name.", default=False)
+    as_coordinate: bool = option(
+        Topic.RESULT, "Make the result a coordinate of the variables it describes.", default=True
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class AddDensity(Naming, Water, EitherSource):
-    topic: ClassVar[str] = "Density"
-    eos: Annotated[str, "The equation of state.", EQUATIONS] = "teos10"
-    reference_pressure: Annotated[
-        float | None, "Give potential density at this pressure in dbar, in place of in-situ density."
-    ] = None
-    as_coordinate: bool = False
-
-
-@dataclass(frozen=True)
-class _NewLevels:
-    """A base of its own, so that the levels come before `dim` in the signature."""
-
-    topic: ClassVar[str] = "The new levels"
-    levels: Annotated[ArrayLike, "The new levels, in metres, dbar, or kg m-3 less 1000."]
-
-
-@dataclass(frozen=True)
-class Regrid(Water, Bins, Columns, EitherSource, _NewLevels):
-    topic: ClassVar[str] = _NewLevels.topic
-    dim: str | None = None
-    _: KW_ONLY
-    method: Annotated[str, "How to get from samples to levels.", INTERPOLATIONS] = "linear"
-    edges: Annotated[bool, "The levels are the edges of cells, for the methods bin and conservative."] = False
-    max_gap: Annotated[float | None, "The widest gap between samples to bridge, in the levels' units."] = None
-    extend: Annotated[float, "How far to hold a cast's first and last value, in the levels' units."] = 0
-    variables: Annotated[Names | None, "The variables to regrid. By default, all that can be."] = None
-
-
-@dataclass(frozen=True)
-class RegridToDensity(Regrid):
-    reference_pressure: Annotated[float, "The pressure in dbar to which density levels refer."] = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Inspect(AddDepth):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class Check(Stratification, EitherSource):
-    topic: ClassVar[str] = "The check"
-    tolerance: Annotated[
-        float | None, "The largest difference that agrees, in metres. By default 0.5 m + 0.3 % of the depth."
-    ] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options(Naming, Bins, Stratification, EitherSource):
-    """The options of a request, whatever the operation. Those that the operation does not take have their defaults."""
-
-    height: InputSpec | None = None
-    law: str = "linear"
-    height_law: str | None = None
-    eos: str = "teos10"
-    reference_pressure: float | None = None
-    levels: ArrayLike | None = None
-    edges: bool = False
-    max_gap: float | None = None
-    extend: float = 0
-    variables: Names | None = None
-    tolerance: float | None = None
-
+OPTION_SPECS = specs_of(Options)
+"""The description of each option, by name."""
 
 SOURCE_OPTIONS = (
     *("pressure", "depth", "thickness", "terms", "grid", "dim", "surface_height"),
@@ -258,12 +216,20 @@ SOURCE_OPTIONS = (
 """The options that say which variable is the source, or how to read it."""
 
 
-def part_of(options: object, part: type[Part]) -> Part:
-    """The options that `part` knows, with its defaults for those that are not among them."""
-    known = {field.name for field in fields(part)}  # type: ignore[arg-type]
-    return part(**{key: value for key, value in vars(options).items() if key in known})
+def is_default(value: object, default: object) -> bool:
+    """Return whether an option has its default. An array never does, and is not compared element by element."""
+    return isinstance(value, str | int | float | tuple | None) and value == default
+
+
+def changed_options(options: Options) -> list[OptionSpec]:
+    """Return the description of each option that does not have the default in `Options`."""
+    return [spec for name, spec in OPTION_SPECS.items() if not is_default(getattr(options, name), spec.default)]
 
 
 def as_list(value: object) -> list[object]:
-    """An option that takes one thing or several."""
-    return [] if value is None else list(value) if isinstance(value, list | tuple | set) else [value]
+    """Return the value of an option that takes one thing or several as a list, which is empty for None."""
+    if value is None:
+        return []
+    if isinstance(value, list | tuple | set):
+        return list(value)
+    return [value]

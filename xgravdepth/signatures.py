@@ -1,84 +1,69 @@
-"""Gives a function the fields of an options class as its own typed and documented parameters."""
+"""Fills the help of the options into the docstrings of the public functions.
 
-import dataclasses
+A docstring has the line ``{options}`` in its Parameters section. That line becomes a numpydoc entry for each
+parameter that the docstring does not describe itself, in the order of the signature.
+"""
+
 import inspect
+import re
 import textwrap
-from collections.abc import Callable, Iterator
-from functools import wraps
-from typing import Annotated, Any, Concatenate, NamedTuple, ParamSpec, TypeVar, get_args, get_origin
+from collections.abc import Callable, Mapping
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin
 
-Fields = ParamSpec("Fields")
-Options = TypeVar("Options")
-Data = TypeVar("Data")
-Result = TypeVar("Result")
+from xgravdepth.options import OPTION_SPECS, OptionSpec
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-class Option(NamedTuple):
-    name: str
-    type: object
-    default: object
-    help: str
-    choices: tuple[str, ...]
-    topic: str
-    """The heading that it has in the command's help: the `topic` of the class that declares it."""
+_PLACEHOLDER = "{options}"
+_LINE_WIDTH = 100
 
 
-def options_of(options: type) -> Iterator[Option]:
-    """The fields in the order of the signature. One that only changes a default keeps its base's help."""
-    for parameter in inspect.signature(options).parameters.values():
-        hints = ((base, inspect.get_annotations(base).get(parameter.name)) for base in options.__mro__)
-        owner, hint = next((base, hint) for base, hint in hints if get_origin(hint) is Annotated)
-        annotation, text, *choices = get_args(hint)
-        topic = getattr(owner, "topic", "Options")
-        yield Option(parameter.name, annotation, parameter.default, text, tuple(*choices), topic)
+def with_option_help(function: Function, specs: Mapping[str, OptionSpec] = OPTION_SPECS) -> Function:
+    """Complete the docstring of `function`, and return the function itself. It can be used as a decorator.
+
+    Parameters
+    ----------
+    function : callable
+        A function whose docstring has the placeholder.
+    specs : mapping of str to OptionSpec, optional
+        The descriptions of the parameters, if they are not simply those in `Options`.
+    """
+    if function.__doc__ is None:  # `python -OO` strips docstrings.
+        return function
+    docstring = inspect.cleandoc(function.__doc__)
+    parameters_section = docstring.partition("\nReturns\n")[0]
+    described = re.findall(r"^(\w+) : ", parameters_section, re.MULTILINE)
+    entries = [
+        _numpydoc_entry(specs[name], parameter.default)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name not in described
+    ]
+    function.__doc__ = docstring.replace(_PLACEHOLDER, "\n".join(entries))
+    return function
 
 
-def changed(options: Any) -> dict[str, object]:
-    """The options that were set to something other than their default."""
-    values = {field: getattr(options, field.name) for field in dataclasses.fields(options)}
-    plain = (str, int, float, tuple, type(None))
-    return {f.name: v for f, v in values.items() if not (isinstance(v, plain) and v == f.default)}
+def summary_of(function: Callable[..., object]) -> str:
+    """Return the first paragraph of a function's docstring."""
+    return (inspect.getdoc(function) or "").partition("\n\n")[0]
 
 
-def takes(options: Callable[Fields, Options]) -> Callable[[Callable[[Options], Result]], Callable[Fields, Result]]:
-    """Turn `function(options)` into `function(...fields)`."""
-
-    def decorate(function: Callable[[Options], Result]) -> Callable[Fields, Result]:
-        @wraps(function)
-        def public(*args: Fields.args, **kwargs: Fields.kwargs) -> Result:
-            return function(options(*args, **kwargs))
-
-        _publish(public, options)
-        return public
-
-    return decorate
+def _numpydoc_entry(spec: OptionSpec, default: object) -> str:
+    """Return the lines that describe one parameter: its name, type and default, and then its help."""
+    heading = f"{spec.name} : {_type_in_words(spec)}"
+    if default is None:
+        heading += ", optional"
+    elif default is not inspect.Parameter.empty:
+        heading += f", default: {default!r}"
+    return heading + "\n" + textwrap.indent(textwrap.fill(spec.help, _LINE_WIDTH), "    ")
 
 
-def takes_data_and(
-    options: Callable[Fields, Options],
-) -> Callable[[Callable[[Data, Options], Result]], Callable[Concatenate[Data, Fields], Result]]:
-    """Turn `function(data, options)` into `function(data, ...fields)`."""
-
-    def decorate(function: Callable[[Data, Options], Result]) -> Callable[Concatenate[Data, Fields], Result]:
-        @wraps(function)
-        def public(data: Data, /, *args: Fields.args, **kwargs: Fields.kwargs) -> Result:
-            return function(data, options(*args, **kwargs))
-
-        _publish(public, options)
-        return public
-
-    return decorate
-
-
-def _publish(function: Callable[..., object], options: Callable[..., object]) -> None:
-    assert isinstance(options, type), "only as a callable does a class give a type checker its fields"
-    own, fields = inspect.signature(function), inspect.signature(options).parameters
-    parameters = [leading.replace(kind=leading.POSITIONAL_ONLY) for leading in own.parameters.values()][:-1]
-    lines = ["", "", "Parameters", "----------"]
-    for option in options_of(options):
-        text = option.help + f" One of {', '.join(option.choices)}." * bool(option.choices)
-        parameters.append(fields[option.name].replace(annotation=option.type))
-        lines += [option.name, textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    ")]
-    vars(function)["__signature__"] = own.replace(parameters=parameters)
-    function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": own.return_annotation}
-    function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n".join(lines)
+def _type_in_words(spec: OptionSpec) -> str:
+    """Return an option's type as numpydoc writes it, such as "str or float" or "{'up', 'down'}"."""
+    if spec.choices:
+        return "{" + ", ".join(map(repr, spec.choices)) + "}"
+    if spec.name == "levels":  # NumPy's `ArrayLike` is a union of a dozen private types.
+        return "array_like"
+    members = get_args(spec.type) if get_origin(spec.type) in (Union, UnionType) else (spec.type,)
+    classes: list[Any] = [get_origin(member) or member for member in members if member is not NoneType]
+    return " or ".join(cls.__name__ for cls in classes)

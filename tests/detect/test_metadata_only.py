@@ -13,7 +13,7 @@ from xarray.core.indexing import LazilyIndexedArray
 from xgravdepth.cf.groups import Group
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.plans.regridding import plan_regridding
-from xgravdepth.options import Regrid
+from xgravdepth.options import Options
 
 
 class Unreadable(xr.backends.BackendArray):
@@ -58,7 +58,7 @@ CASES = {
 @pytest.mark.parametrize(("ds", "target", "options", "source"), CASES.values(), ids=CASES)
 def test_findings_are_an_immutable_value_without_arrays(ds, target, options, source):
     grids = {"grid": headers_of(options["grid"])} if "grid" in options else {}
-    request = Regrid([1, 2], **options)
+    request = Options(**{"levels": [1, 2], "method": "linear"} | options)
     found = plan_regridding(DetectionContext(headers_of(ds), request, grids=grids), target)
     assert found.source.name == source
     assert not [part for part in parts(found) if isinstance(part, np.ndarray | xr.Variable | dask.array.Array)]

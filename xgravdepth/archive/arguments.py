@@ -1,54 +1,56 @@
-"""What the command and its functions take, besides the options of the operation."""
+"""The arguments that the command and `xgravdepth.archive` take, besides the options of the operation."""
 
+import inspect
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
-from xgravdepth.errors import GravDepthError
+from xgravdepth.datasets.functions import FUNCTIONS
+from xgravdepth.datasets.operations import OPERATIONS, REGRID_OPERATIONS
+from xgravdepth.options import OptionSpec, Topic, option, specs_of
 
 Location: TypeAlias = str | os.PathLike[str]
-Inputs: TypeAlias = Annotated[
-    Location | Iterable[Location], "A file, a store, a URL, a folder or a pattern, or several of them."
-]
-TARGETS = ("depth", "pressure", "density")
-_OUTPUT = "The new file, or a folder that mirrors the inputs."
+"""A path or a URL."""
+
+REGRID_TARGETS = {entry.target: name for name, entry in REGRID_OPERATIONS.items()}
+"""The operation that each value of `to` stands for. On files, all of them are one function and one subcommand."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Running:
-    topic: ClassVar[str] = "Running"
-    jobs: Annotated[int | None, "How many inputs to work on at once. By default the usable cores, at most four."] = None
-    scheduler: Annotated[str | None, "Work on the Dask cluster at this address."] = None
-    strict: Annotated[bool, "Fail an input that draws a warning, and write nothing for it."] = False
+class FileArguments:
+    """Which files to read and write, and how to run the jobs."""
+
+    inputs: Location | Iterable[Location] = option(
+        Topic.OUTPUT, "A file, a store, a URL, a folder or a pattern, or several of them."
+    )
+    output: Location | None = option(Topic.OUTPUT, "The new file, or a folder that mirrors the inputs.")
+    in_place: bool = option(Topic.OUTPUT, "Add to each input itself.", default=False)
+    overwrite: bool = option(Topic.OUTPUT, "Replace an output that is not this run's result.", default=False)
+    dry_run: bool = option(Topic.OUTPUT, "Convert and report, but write nothing.", default=False)
+    to: str = option(Topic.LEVELS, "What the levels are.", default="depth", choices=REGRID_TARGETS)
+    jobs: int | None = option(
+        Topic.RUNNING, "How many inputs to work on at once. By default the usable cores, at most four."
+    )
+    scheduler: str | None = option(Topic.RUNNING, "Work on the Dask cluster at this address.")
+    strict: bool = option(Topic.RUNNING, "Fail an input that draws a warning, and write nothing for it.", default=False)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Writing(Running):
-    topic: ClassVar[str] = "Output"
-    overwrite: Annotated[bool, "Replace an output that is not this run's result."] = False
-    dry_run: Annotated[bool, "Convert and report, but write nothing."] = False
+FILE_ARGUMENT_SPECS = specs_of(FileArguments)
 
 
-@dataclass(frozen=True)
-class Adding(Writing):
-    topic: ClassVar[str] = "Output"
-    inputs: Inputs
-    output: Annotated[Location | None, _OUTPUT] = None
-    in_place: Annotated[bool, "Add to each input itself."] = field(default=False, kw_only=True)
+def parameters_of(*operations: str) -> dict[str, inspect.Parameter]:
+    """Return the parameters of the named operations' public functions, without `data`, in their order."""
+    parameters: dict[str, inspect.Parameter] = {}
+    for name in operations:
+        parameters |= inspect.signature(FUNCTIONS[name]).parameters
+    del parameters["data"]
+    return parameters
 
 
-@dataclass(frozen=True)
-class Regridding(Writing):
-    topic: ClassVar[str] = "Output"
-    inputs: Inputs
-    output: Annotated[Location, _OUTPUT]
-    to: Annotated[str, "What the levels are.", TARGETS] = field(default="depth", kw_only=True)
-
-
-def require_one_destination(output: Location | None, in_place: bool | None) -> None:
-    """`in_place` is None for regridding, which lacks it."""
-    if in_place is None and not output:
-        raise GravDepthError("Regridding writes a new file, and never works in place. Give `output=`.")
-    if in_place == bool(output) or output == "":
-        raise GravDepthError("Give either `output=` or `in_place=True`.")
+def option_specs_of(*operations: str) -> dict[str, OptionSpec]:
+    """Return the description of each option that any of the named operations takes, in the signatures' order."""
+    specs: dict[str, OptionSpec] = {}
+    for name in operations:
+        specs |= {key: OPERATIONS[name].option_specs[key] for key in parameters_of(name)}
+    return specs

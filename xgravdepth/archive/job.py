@@ -11,7 +11,7 @@ from pathlib import Path
 import dask
 import xarray as xr
 
-from xgravdepth.archive import bridge, limits, scheduling, staging
+from xgravdepth.archive import computing, limits, scheduling, staging
 from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.locations import is_remote
 from xgravdepth.archive.opening import open_store
@@ -24,7 +24,7 @@ from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.tree import Tree, grid_label
 from xgravdepth.errors import GravDepthError, GravDepthWarning, listed
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.options import Options, as_list
+from xgravdepth.options import as_list
 
 # The NetCDF library is not thread-safe, and a Dask worker runs its tasks in threads.
 _JOB_LOCK = threading.Lock()
@@ -85,8 +85,8 @@ def _keyword_like_texts(group: Group) -> set[str]:
 
 
 def _remaining_work(
-    store: Store, conversions: Sequence[bridge.Conversion]
-) -> tuple[list[bridge.Conversion], list[Addition]]:
+    store: Store, conversions: Sequence[computing.PendingVariable]
+) -> tuple[list[computing.PendingVariable], list[Addition]]:
     """Find the conversions whose result the input lacks, and the results that an interrupted run left unfinished."""
     pending, unfinished = [], []
     for conversion in conversions:
@@ -128,7 +128,7 @@ class _Job:
             self.record.status = "passed_over"
             self._warn([_PASSED_OVER])
         elif self.request.is_report:
-            self._report(self.request.options)
+            self._report()
         else:
             self._write()
 
@@ -165,10 +165,10 @@ class _Job:
                     raise GravDepthError(f"Cannot open the grid {label}: {error}") from None
             yield grids
 
-    def _report(self, options: Options) -> None:
+    def _report(self) -> None:
         """Run `inspect` or `check`."""
         with self._open() as (_, tree):
-            self.record.reports, self.record.status, notices = bridge.reports(tree, options)
+            self.record.reports, self.record.status, notices = computing.make_reports(tree, self.request)
         self.record.results = [{"group": path, **report.to_dict()} for path, report in self.record.reports.items()]
         # A report prints its own warnings, so they are recorded only to fail a strict run.
         self._warn(notices if self.request.strict else [])
@@ -199,13 +199,13 @@ class _Job:
             if self.task.output:
                 require_same_format(self.task.output, store.is_folder)
             if self.request.is_regridding:
-                self._regrid(store, tree, self.request.options, stage)
+                self._regrid(store, tree, stage)
             else:
-                self._add(store, tree, self.request.options, stage)
+                self._add(store, tree, stage)
 
-    def _add(self, store: Store, tree: Tree, options: Options, stage: Path | None) -> None:
+    def _add(self, store: Store, tree: Tree, stage: Path | None) -> None:
         """Add a variable to each group that has the inputs for it, unless it is there already."""
-        conversions = bridge.conversions(tree, self.request.operation, options, store.has_bytes)
+        conversions = computing.pending_variables(tree, self.request, store.has_bytes)
         self.record.results = [conversion.summary for conversion in conversions]
         additions = [conversion.addition for conversion in conversions]
         if self._output_is_current(contents_after(store.groups, additions)):
@@ -221,8 +221,8 @@ class _Job:
     def _write_additions(
         self,
         store: Store,
-        conversions: Sequence[bridge.Conversion],
-        pending: Sequence[bridge.Conversion],
+        conversions: Sequence[computing.PendingVariable],
+        pending: Sequence[computing.PendingVariable],
         unfinished: Sequence[Addition],
         stage: Path | None,
     ) -> None:
@@ -231,12 +231,12 @@ class _Job:
         variables = [variable for addition in new for variable in addition.variables.values()]
         self._require_room(variables, store.copy_size(in_place=self._in_place))
         self._warn([notice for conversion in conversions for notice in conversion.notices])
-        self._warn([warning for conversion in pending for warning in conversion.doubts()])
+        self._warn([warning for conversion in pending for warning in conversion.check_inputs()])
 
         def check_counts(all_counts: Sequence[list[Array]]) -> None:
             messages = []
             for conversion, counts in zip(pending, all_counts, strict=True):
-                messages += conversion.judge(counts)
+                messages += conversion.check_counts(counts)
             self._warn(messages)
 
         check = WriteCheck([conversion.counts() for conversion in pending], check_counts)
@@ -245,9 +245,9 @@ class _Job:
         else:
             store.add(new, unfinished, check, stage, in_place=self._in_place)
 
-    def _regrid(self, store: Store, tree: Tree, options: Options, stage: Path | None) -> None:
+    def _regrid(self, store: Store, tree: Tree, stage: Path | None) -> None:
         """Write a new file or store with the variables on the requested levels."""
-        regridding = bridge.Regridding(tree, self.request, options)
+        regridding = computing.PendingRegridding(tree, self.request)
         self.record.results = regridding.summaries
         lost = store.cannot_carry(regridding.contents)
         contents = _without(regridding.contents, lost)
@@ -262,8 +262,8 @@ class _Job:
         if lost:
             names = listed(name for _, name in lost)
             messages.append(f"Left out, as they cannot be copied to the new levels' file: {names}.")
-        self._warn(messages + regridding.doubts())
-        check = WriteCheck(regridding.counts(), lambda counts: self._warn(regridding.judge(counts)))
+        self._warn(messages + regridding.check_inputs())
+        check = WriteCheck(regridding.counts(), lambda counts: self._warn(regridding.check_counts(counts)))
         if stage is None:  # A dry run.
             write_all([], check)
         else:

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 from xgravdepth.archive.locations import for_display, redacted
 from xgravdepth.archive.tasks import FileTask
+from xgravdepth.datasets.operations import REGRID_OPERATIONS, REPORT_OPERATIONS
 from xgravdepth.datasets.reports.showing import Report
 from xgravdepth.errors import GravDepthError
 from xgravdepth.options import Options
@@ -42,12 +43,12 @@ class Request:
     @property
     def is_report(self) -> bool:
         """Whether the operation only reads, as `inspect` and `check` do."""
-        return self.operation in ("inspect", "check")
+        return self.operation in REPORT_OPERATIONS
 
     @property
     def is_regridding(self) -> bool:
         """Whether the operation writes a new dataset on other levels."""
-        return self.operation.startswith("to_")
+        return self.operation in REGRID_OPERATIONS
 
 
 @dataclass(frozen=True)

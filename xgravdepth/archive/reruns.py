@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.archive.blocks import Block
-from xgravdepth.archive.bridge import everywhere, is_companion
+from xgravdepth.archive.computing import holds_everywhere
 from xgravdepth.archive.store import Addition, Contents
 from xgravdepth.cf.attributes import differences, is_ours
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import VariableMetadata, as_text
+from xgravdepth.datasets.adding.new_variable import is_companion
 
 _ROUNDING_TOLERANCE = 1e-6
 
@@ -120,7 +121,7 @@ def same_values(group: Group, first: xr.Variable, second: xr.Variable, rounding:
         second = second.transpose(*first.dims)
     if (first.dims, first.shape) != (second.dims, second.shape):
         return False
-    return everywhere(group, _close if rounding else _equal, first, second)
+    return holds_everywhere(group, _close if rounding else _equal, first, second)
 
 
 def _close(a: Block, b: Block) -> Block:

@@ -45,17 +45,24 @@ QUANTITIES = {
 """The CF attributes of each quantity that can be a result. Some have no standard name in CF."""
 
 
-def describe(quantity: str, provenance: Mapping[str, object], references: Sequence[str]) -> dict[str, str]:
+def describe(
+    quantity: str,
+    provenance: Mapping[str, object],
+    references: Sequence[str],
+    cf_attrs: Mapping[str, str] | None = None,
+) -> dict[str, str]:
     """Build the attributes of a result.
 
     Parameters
     ----------
     quantity : str
-        A key of `QUANTITIES`.
+        A key of `QUANTITIES`, unless `cf_attrs` is given.
     provenance : mapping
         How the result was computed. Each key is given `PREFIX`, and empty text is left out.
     references : sequence of str
         The publications to cite. Repeats are dropped.
+    cf_attrs : mapping, optional
+        The standard name, long name and units of a quantity that `QUANTITIES` lacks.
 
     Returns
     -------
@@ -63,7 +70,7 @@ def describe(quantity: str, provenance: Mapping[str, object], references: Sequen
         CF attributes and provenance. All values are text, so that every file format returns them unchanged.
     """
     provenance = {"version": __version__, "quantity": quantity, **provenance}
-    attrs = QUANTITIES[quantity] | {"references": "; ".join(dict.fromkeys(references))}
+    attrs = dict(cf_attrs or QUANTITIES[quantity]) | {"references": "; ".join(dict.fromkeys(references))}
     attrs |= {PREFIX + key: str(value) for key, value in provenance.items()}
     return {key: value for key, value in attrs.items() if value}
 

@@ -1,50 +1,43 @@
-"""The subcommands. Each takes its flags from the options of the function behind it."""
+"""The command and its subcommands, which are made from the table of operations."""
 
 import atexit
 import gc
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-import xgravdepth
-from xgravdepth.archive import batch, bridge
-from xgravdepth.archive.arguments import Adding, Regridding, Running, require_one_destination
-from xgravdepth.archive.outcomes import Account, Json, Request
-from xgravdepth.archive.progress import Step
+from xgravdepth import archive
+from xgravdepth.archive import batch
+from xgravdepth.archive.arguments import FILE_ARGUMENT_SPECS, REGRID_TARGETS, FileArguments, option_specs_of
+from xgravdepth.archive.outcomes import JobRecord, Request
+from xgravdepth.archive.progress import ProgressUpdate
+from xgravdepth.archive.requests import REGRID, build_request
 from xgravdepth.archive.tasks import tasks_for
 from xgravdepth.cli import plotting
 from xgravdepth.cli.bar import Bar
-from xgravdepth.cli.flags import Flag, Subcommand, flags_for
+from xgravdepth.cli.flags import Flag, Subcommand, flag_for
 from xgravdepth.cli.output import Printer
 from xgravdepth.cli.stopping import stop_on_signals
-from xgravdepth.cli.wording import in_terminal_words
+from xgravdepth.cli.wording import in_terminal_words, subcommand_name
+from xgravdepth.datasets.functions import FUNCTIONS
+from xgravdepth.datasets.operations import ADD_OPERATIONS, REPORT_OPERATIONS
 from xgravdepth.errors import GravDepthError
-from xgravdepth.options import (
-    AddDensity,
-    AddDepth,
-    AddGravity,
-    AddPressure,
-    Check,
-    DepthSource,
-    Inspect,
-    RegridToDensity,
-)
+from xgravdepth.options import Topic
+from xgravdepth.signatures import summary_of
 from xgravdepth.version import __version__
 
-_INTERRUPTED = 130
+_FAILED = 1
+_INTERRUPTED = 130  # By the shell's convention, 128 plus the number of SIGINT.
 
 _INPUTS = click.Argument(["inputs"], nargs=-1, required=True, metavar="INPUT...")
-_REPORTING = [
-    Flag(["--json", "as_json"], is_flag=True, help="Report as one JSON document.").under("Reporting"),
-    Flag(["-q", "--quiet"], is_flag=True, help="Report only warnings and failures.").under("Reporting"),
-]
-_PLOT = Flag(["--plot"], type=Path, metavar="FILE", help="Draw the difference against pressure.").under("Reporting")
+_JSON = Flag(["--json", "as_json"], is_flag=True, help="Report as one JSON document.")
+_QUIET = Flag(["-q", "--quiet"], is_flag=True, help="Report only warnings and failures.")
+_PLOT = Flag(["--plot"], type=Path, metavar="FILE", help="Draw the difference against pressure.")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -58,81 +51,92 @@ def main() -> None:
     atexit.register(gc.freeze)  # A last search for garbage would take longer than a small file does.
 
 
-def _execute(operation: str, declared: type[DepthSource], /, inputs: Sequence[str], **given: Any) -> None:
-    paths = [*inputs, *(str(given[key]) for key in ("output", "plot") if given.get(key))]
+def _execute(
+    operation: str, /, inputs: Sequence[str], as_json: bool, quiet: bool, plot: Path | None = None, **values: Any
+) -> None:
+    """Run a subcommand with the values of its flags, and exit with its status."""
+    file_values = {key: value for key, value in values.items() if key in FILE_ARGUMENT_SPECS}
+    keywords = {key: value for key, value in values.items() if key not in FILE_ARGUMENT_SPECS}
+    arguments = FileArguments(inputs=inputs, **file_values)
+    paths = [str(path) for path in (*inputs, arguments.output, plot) if path]
     try:
-        request = _request(operation, declared, given)
+        request = build_request(operation, arguments, keywords)
     except GravDepthError as error:
         raise click.UsageError(in_terminal_words(str(error), paths)) from None
 
-    printer = Printer(Bar(not given["quiet"] and sys.stderr.isatty()), given["quiet"], given["as_json"])
+    printer = Printer(Bar(not quiet and sys.stderr.isatty()), quiet, as_json)
     try:
-        figure = plotting.new_figure(given["plot"]) if given.get("plot") else None
-        accounts = _run(inputs, request, given, printer)
-        if figure is not None:
-            plotting.draw(figure, accounts, given["plot"])
+        # The figure comes first, so that a bad path or a missing matplotlib is reported before the work is done.
+        figure = plotting.new_figure(plot) if plot else None
+        records = _run_batch(inputs, request, arguments, printer)
+        if plot and figure is not None:
+            plotting.draw(figure, records, plot)
     except GravDepthError as error:
         printer.fail(in_terminal_words(str(error), paths))
-        sys.exit(1)
+        sys.exit(_FAILED)
     except KeyboardInterrupt:
         printer.say("Interrupted. No file is half written; run the same command again to finish.", to_errors=True)
         sys.exit(_INTERRUPTED)
-    sys.exit(int(any(account.status in ("failed", "disagrees") for account in accounts)))
+    sys.exit(_FAILED if any(record.status in ("failed", "disagrees") for record in records) else 0)
 
 
-def _request(operation: str, declared: type[DepthSource], given: Json) -> Request:
-    """What is wrong whatever the input is wrong usage."""
-    if "output" in given:
-        require_one_destination(given["output"], given.get("in_place"))
-    options = declared(**{field.name: given[field.name] for field in fields(declared)})
-    operation = f"to_{given['to']}_levels" if "to" in given else operation
-    request = Request(operation, options, given.get("overwrite", False), given.get("dry_run", False), given["strict"])
-    bridge.require_sense(request)
-    return request
+def _run_batch(inputs: Sequence[str], request: Request, arguments: FileArguments, printer: Printer) -> list[JobRecord]:
+    """Carry out the request on all inputs, and print the progress and each outcome."""
 
-
-def _run(inputs: Sequence[str], request: Request, given: Json, printer: Printer) -> list[Account]:
-    def watch(step: Step | None) -> None:
+    def watch(update: ProgressUpdate | None) -> None:
         require_no_signal()
-        if step:
-            printer.bar.show(step)
+        if update:
+            printer.bar.show(update)
 
     with stop_on_signals() as require_no_signal:
-        tasks, notify = tasks_for(inputs, given.get("output")), partial(printer.say, to_errors=True)
-        accounts = batch.run(
-            tasks, request, given["jobs"], given["scheduler"], fork=sys.platform == "linux", notify=notify, watch=watch
+        records = batch.run(
+            tasks_for(inputs, None if arguments.output is None else str(arguments.output)),
+            request,
+            arguments.jobs,
+            arguments.scheduler,
+            fork=sys.platform == "linux",
+            notify=partial(printer.say, to_errors=True),
+            watch=watch,
         )
-        with closing(accounts):
-            return printer.follow(accounts)
+        with closing(records):
+            return printer.follow(records)
 
 
-def _add_command(
-    operation: str,
-    declared: type[DepthSource],
-    arguments: type[Running],
-    own: Sequence[Flag] = (),
-    hidden: Collection[str] = (),
-    summary: str | None = None,
-) -> None:
-    summary = summary or (getattr(xgravdepth, operation).__doc__ or "").partition("\n\n")[0]
-    general = flags_for(arguments)
-    first = [flag for flag in general if flag.topic != Running.topic]
-    flags = [*first, *flags_for(declared, hidden), *(flag for flag in general if flag not in first), *own, *_REPORTING]
-    callback = partial(_execute, operation, declared)
-    main.add_command(Subcommand(operation.replace("_", "-"), callback=callback, params=[_INPUTS, *flags], help=summary))
+def _file_flags(*names: str) -> list[Flag]:
+    return [flag_for(FILE_ARGUMENT_SPECS[name]) for name in names]
 
 
-_add_command("add_depth", AddDepth, Adding)
-_add_command("add_height", AddDepth, Adding)
-_add_command("add_pressure", AddPressure, Adding)
-_add_command("add_gravity", AddGravity, Adding)
-_add_command("add_density", AddDensity, Adding)
-_add_command(
-    "regrid",
-    RegridToDensity,
-    Regridding,
-    summary="Interpolate every numeric variable onto depth, pressure or density levels.",
-)
-# So that any add-depth command line can be inspected as it stands.
-_add_command("inspect", Inspect, Running, hidden=("name", "replace", "as_coordinate"))
-_add_command("check", Check, Running, [_PLOT])
+def _add_subcommand(operation: str, summary: str, flags: Sequence[Flag]) -> None:
+    """Add a subcommand with its own flags, followed by those that every subcommand has."""
+    parameters = [_INPUTS, *flags, *_file_flags("jobs", "scheduler", "strict"), _JSON, _QUIET]
+    callback = partial(_execute, operation)
+    main.add_command(Subcommand(subcommand_name(operation), callback=callback, params=parameters, help=summary))
+
+
+def _adding_flags(operation: str) -> list[Flag]:
+    options = [flag_for(spec) for spec in option_specs_of(operation).values()]
+    return [*_file_flags("output", "in_place", "overwrite", "dry_run"), *options]
+
+
+def _regridding_flags() -> list[Flag]:
+    options = [flag_for(spec) for spec in option_specs_of(*REGRID_TARGETS.values()).values()]
+    return [*_file_flags("output", "overwrite", "dry_run", "to"), *options]
+
+
+def _report_flags(operation: str) -> list[Flag]:
+    # `inspect` accepts --name and the like unlisted, so that any add-depth command line can be inspected as it stands.
+    flags = [flag_for(spec, hidden=spec.topic is Topic.RESULT) for spec in option_specs_of(operation).values()]
+    if operation == "check":
+        flags.append(_PLOT)
+    return flags
+
+
+def _add_subcommands() -> None:
+    for operation in ADD_OPERATIONS:
+        _add_subcommand(operation, summary_of(FUNCTIONS[operation]), _adding_flags(operation))
+    for operation in REPORT_OPERATIONS:
+        _add_subcommand(operation, summary_of(FUNCTIONS[operation]), _report_flags(operation))
+    _add_subcommand(REGRID, summary_of(archive.regrid), _regridding_flags())
+
+
+_add_subcommands()

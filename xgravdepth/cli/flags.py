@@ -1,135 +1,115 @@
-"""The library's options as flags, and their help by topic."""
+"""Makes a flag for each of the library's options, and lists the flags by topic in the help."""
 
-import math
-import re
-from collections.abc import Collection, Sequence
-from functools import partial
-from typing import get_args
+from collections.abc import Sequence
+from typing import Any, get_args
 
 import click
 
-from xgravdepth.cli.wording import flag
+from xgravdepth.cli import parsing
+from xgravdepth.cli.wording import flag_name, negated_flag_name
 from xgravdepth.kernel.gravity.ellipsoid import Ellipsoid
-from xgravdepth.signatures import Option, options_of
+from xgravdepth.options import OPTION_SPECS, OptionSpec, Topic
 
-_MOST_LEVELS = 1_000_000
+_SHORT_FLAGS = {"output": "-o", "jobs": "-j"}
 
 
 class Flag(click.Option):
-    topic = "Options"
+    """A click option that knows the heading under which the help lists it."""
 
-    def under(self, topic: str) -> "Flag":
+    def __init__(self, declarations: Sequence[str], topic: Topic = Topic.REPORTING, **settings: Any) -> None:
+        super().__init__(declarations, **settings)
         self.topic = topic
-        return self
 
 
 class Subcommand(click.Command):
+    """A click command whose help has a section for each topic, in the order of their first flags."""
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        topics: dict[str, list[tuple[str, str]]] = {}
+        records_by_topic: dict[Topic, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                topics.setdefault(getattr(parameter, "topic", "Reporting"), []).append(record)
-        for topic, records in topics.items():
+            record = parameter.get_help_record(ctx) if isinstance(parameter, click.Option) else None
+            if record:
+                topic = parameter.topic if isinstance(parameter, Flag) else Topic.REPORTING  # click's own --help
+                records_by_topic.setdefault(topic, []).append(record)
+        # How to run and report is the same in every subcommand, so it comes last.
+        for topic in sorted(records_by_topic, key=lambda topic: (topic is Topic.REPORTING, topic is Topic.RUNNING)):
             with formatter.section(topic):
-                formatter.write_dl(records)
+                formatter.write_dl(records_by_topic[topic])
 
 
-def flags_for(options: type, hidden: Collection[str] = ()) -> list[Flag]:
-    """The source and the latitude come first, and the rest in the order of the signature."""
-    leading = ("output", "in_place", "levels", "pressure", "depth", "latitude", "units")
-    found = sorted(options_of(options), key=lambda option: (*leading, option.name).index(option.name))
-    return [_flag_for(option, option.name in hidden).under(option.topic) for option in found if option.name != "inputs"]
+def flag_for(spec: OptionSpec, hidden: bool = False) -> Flag:
+    """Return the flag of an option. Its type says how the flag is read, unless `_special_settings` does."""
+    name = flag_name(spec.name)
+    # A flag that is on by default in any subcommand can be turned off in all.
+    if spec.default is True or OPTION_SPECS.get(spec.name, spec).default is True:
+        name += "/" + negated_flag_name(spec.name)
+    declarations = [name, spec.name]
+    if spec.name in _SHORT_FLAGS:
+        declarations.insert(0, _SHORT_FLAGS[spec.name])
+    settings = {"help": spec.help, "hidden": hidden} | (_special_settings(spec) or _settings_by_type(spec))
+    return Flag(declarations, spec.topic, **settings)
 
 
-def _flag_for(option: Option, hidden: bool) -> Flag:
-    name, types = flag(option.name), get_args(option.type) or (option.type,)
-    make = partial(Flag, [name, option.name], help=option.help, hidden=hidden)
-    if option.name == "output":
-        return Flag(["-o", name], metavar="PATH", help=option.help)
-    if option.name == "jobs":
-        return Flag(["-j", name], type=click.IntRange(1), metavar="N", help=option.help)
-    if option.name == "scheduler":
-        return make(metavar="ADDRESS")
-    if option.name == "levels":
-        text = f"{option.help} A list such as 0,10,50, or start:stop:step, which includes the stop."
-        return make(type=_levels, required=True, metavar="LEVELS", help=text)
-    if option.name in ("grid", "conventions"):
-        return make(multiple=True, callback=_or_none, metavar="FILE", help=f"{option.help} Repeat the flag for each.")
-    if option.name in ("casts", "variables"):
-        return make(type=_names, multiple=True, callback=_joined_names, metavar="NAMES")
-    if option.name == "terms":
-        return make(type=_term, multiple=True, callback=_as_mapping, metavar="TERM=VALUE")
-    if option.type is bool:
-        both = f"{name}/--no-{name[2:]}" if option.name == "as_coordinate" else name
-        return Flag([both], is_flag=True, default=option.default, help=option.help, hidden=hidden)
-    if option.type == Sequence[float]:
-        return make(type=_numbers, multiple=True, callback=_joined, metavar="NUMBERS")
-    make = partial(make, default=option.default, show_default=bool(option.default))
-    if option.choices:
-        return make(type=click.Choice(option.choices, case_sensitive=False))
+def _special_settings(spec: OptionSpec) -> dict[str, Any] | None:
+    """Return the arguments to `click.Option` for an option that has a syntax of its own, and None for the others."""
+    match spec.name:
+        case "output":
+            return {"metavar": "PATH"}
+        case "jobs":
+            return {"type": click.IntRange(1), "metavar": "N"}
+        case "scheduler":
+            return {"metavar": "ADDRESS"}
+        case "levels":
+            text = f"{spec.help} A list such as 0,10,50, or start:stop:step, which includes the stop."
+            return {"type": parsing.levels, "required": True, "metavar": "LEVELS", "help": text}
+        case "grid" | "conventions":
+            text = f"{spec.help} Repeat the flag for each."
+            return {"multiple": True, "callback": _none_if_empty, "metavar": "FILE", "help": text}
+        case "casts" | "variables":
+            return {"type": parsing.names, "multiple": True, "callback": _join_names, "metavar": "NAMES"}
+        case "terms":
+            return {"type": parsing.term, "multiple": True, "callback": _as_mapping, "metavar": "TERM=VALUE"}
+    return None
+
+
+def _settings_by_type(spec: OptionSpec) -> dict[str, Any]:
+    """Return the arguments to `click.Option` that follow from an option's type and choices."""
+    if spec.type is bool:
+        return {"is_flag": True, "default": spec.default}
+    if spec.type == Sequence[float]:
+        return {"type": parsing.numbers, "multiple": True, "callback": _join_numbers, "metavar": "NUMBERS"}
+
+    settings = {"default": spec.default, "show_default": bool(spec.default)}
+    types = get_args(spec.type) or (spec.type,)
+    if spec.choices:
+        return settings | {"type": click.Choice(spec.choices, case_sensitive=False)}
     if Ellipsoid in types:
-        return make(type=_gravity_model, metavar="MODEL", help=f"{option.help} Or an ellipsoid, as a,f,GM,omega.")
+        text = f"{spec.help} Or an ellipsoid, as a,f,GM,omega."
+        return settings | {"type": parsing.gravity_model, "metavar": "MODEL", "help": text}
     if float in types and str in types:
-        return make(type=_name_or_number, metavar="NAME|VALUE")
-    return make(type=float if float in types else str)
+        return settings | {"type": parsing.name_or_number, "metavar": "NAME|VALUE"}
+    for number_type in (float, int):
+        if number_type in types:
+            return settings | {"type": number_type}
+    return settings | {"type": str}
 
 
-def _name_or_number(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+# Callbacks that turn the values of a repeated flag into the one value that the option takes.
 
 
-def _gravity_model(text: str) -> Ellipsoid | str | float:
-    return Ellipsoid(*_numbers(text)) if str(text).count(",") == 3 else _name_or_number(text)
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.replace(",", " ").split()]
-    except ValueError:
-        raise ValueError(f"{text!r} is not a list of numbers, such as 0,10,50.") from None
-
-
-def _joined(context: click.Context, parameter: click.Parameter, lists: Sequence[list[float]]) -> tuple[float, ...]:
-    return tuple(number for numbers in lists for number in numbers)
-
-
-def _or_none(context: click.Context, parameter: click.Parameter, paths: tuple[str, ...]) -> tuple[str, ...] | None:
+def _none_if_empty(context: click.Context, flag: click.Parameter, paths: tuple[str, ...]) -> tuple[str, ...] | None:
     return paths or None
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+def _join_numbers(context: click.Context, flag: click.Parameter, lists: Sequence[list[float]]) -> tuple[float, ...]:
+    return tuple(number for numbers in lists for number in numbers)
 
 
-def _joined_names(context: click.Context, parameter: click.Parameter, lists: Sequence[list[str]]) -> list[str] | None:
+def _join_names(context: click.Context, flag: click.Parameter, lists: Sequence[list[str]]) -> list[str] | None:
     return [name for names in lists for name in names] or None
 
 
-def _term(text: str) -> tuple[str, str | float]:
-    term, equals, value = map(str.strip, text.partition("="))
-    if not (term and equals and value):
-        raise ValueError(f"{text!r} is not a term with its variable or number, such as eta=0.")
-    return term, _name_or_number(value)
-
-
 def _as_mapping(
-    context: click.Context, parameter: click.Parameter, pairs: Sequence[tuple[str, object]]
+    context: click.Context, flag: click.Parameter, pairs: Sequence[tuple[str, object]]
 ) -> dict[str, object] | None:
     return dict(pairs) or None
-
-
-def _levels(text: str) -> list[float]:
-    levels = []
-    for part in re.sub(r"\s*:\s*", ":", text).replace(",", " ").split():
-        numbers = _numbers(part.replace(":", " "))
-        if ":" not in part:
-            levels += numbers
-            continue
-        count = (numbers[1] - numbers[0]) / numbers[2] if len(numbers) == 3 and numbers[2] else math.nan
-        if not 0 <= count < _MOST_LEVELS:
-            raise ValueError(f"{part!r} is not start:stop:step with fewer than a million levels, such as 0:2000:10.")
-        levels += [round(numbers[0] + i * numbers[2], 9) for i in range(math.floor(count + 1e-9) + 1)]
-    return levels

@@ -1,4 +1,4 @@
-"""Turns the array functions' arguments, of whatever kind, into DataArrays that broadcast by name."""
+"""Turns the array functions' arguments into DataArrays that broadcast by name, and their result into a DataArray."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
@@ -16,36 +16,58 @@ from xgravdepth.kernel.jit.pointwise import as_numbers
 Quantity: TypeAlias = Any
 """A DataArray, a pint quantity, or a plain number or array."""
 
+_DEFAULT_DIM_PREFIX = "dim_"  # xarray calls unnamed dimensions dim_0, dim_1 and so on.
 
-def labelled(**arguments: Quantity) -> dict[str, Quantity]:
-    """The arguments that are arrays, as DataArrays. Plain ones broadcast as in NumPy, and get plain units."""
-    given = {key: value for key, value in arguments.items() if key in PLAIN_UNITS}
-    given |= {key: xr.DataArray(value) for key, value in given.items() if isinstance(value, xr.Variable)}
-    named = {key: value for key, value in given.items() if isinstance(value, xr.DataArray)}
+
+def label_arrays(**arguments: Quantity) -> dict[str, Quantity]:
+    """Return the arguments that are inputs, with each array as a DataArray. Numbers and None stay as they are.
+
+    Plain arrays broadcast as in NumPy, and are taken to be in dbar, metres, degrees and °C. Beside DataArrays, they
+    get the dimensions of those.
+
+    Raises
+    ------
+    GravDepthError
+        If the arrays do not line up, or the dimensions of a plain array are ambiguous.
+    """
+    inputs = {key: value for key, value in arguments.items() if key in PLAIN_UNITS}
+    inputs |= {key: xr.DataArray(value) for key, value in inputs.items() if isinstance(value, xr.Variable)}
+    labelled = {key: value for key, value in inputs.items() if isinstance(value, xr.DataArray)}
     try:
-        xr.align(*named.values(), join="exact", copy=False)
+        xr.align(*labelled.values(), join="exact", copy=False)
     except ValueError as error:
         raise GravDepthError(f"The arrays do not line up: {error}. Select or reindex them to match.") from None
-    unnamed = {key: _array(value) for key, value in given.items() if key not in named and np.ndim(value)}
-    sizes = joint_sizes(array.variable for array in named.values())
-    try:
-        sizes = sizes or {
-            f"dim_{i}": n for i, n in enumerate(np.broadcast_shapes(*(v.shape for v in unnamed.values())))
-        }
-    except ValueError:
-        shapes = ", ".join(f"{key} {array.shape}" for key, array in unnamed.items())
-        raise GravDepthError(f"The shapes do not broadcast: {shapes}. Add axes, as in latitude[:, None].") from None
-    by_length = any(array.ndim for array in named.values())
-    return given | {key: _named(key, array, sizes, by_length) for key, array in unnamed.items()}
+
+    plain = {key: _as_duck_array(value) for key, value in inputs.items() if key not in labelled and np.ndim(value)}
+    labelled_sizes = joint_sizes(array.variable for array in labelled.values())
+    sizes = labelled_sizes or _broadcast_sizes(plain)
+    for key, array in plain.items():
+        inputs[key] = _with_dims(key, array, sizes, match_by_length=bool(labelled_sizes))
+    return inputs
 
 
-def _array(value: Quantity) -> Quantity:
+def _as_duck_array(value: Quantity) -> Quantity:
+    """Return a pint quantity or a Dask array as it is, and anything else as a NumPy array of numbers."""
     return value if hasattr(value, "magnitude") or hasattr(value, "dask") else as_numbers(value)
 
 
-def _named(key: str, array: Quantity, sizes: Sizes, by_length: bool) -> xr.DataArray:
+def _broadcast_sizes(arrays: Mapping[str, Quantity]) -> Sizes:
+    """Return the shape to which plain arrays broadcast, with xarray's default names for the dimensions."""
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{key} {array.shape}" for key, array in arrays.items())
+        raise GravDepthError(f"The shapes do not broadcast: {shapes}. Add axes, as in latitude[:, None].") from None
+    return {f"{_DEFAULT_DIM_PREFIX}{axis}": size for axis, size in enumerate(shape)}
+
+
+def _with_dims(key: str, array: Quantity, sizes: Sizes, match_by_length: bool) -> xr.DataArray:
+    """Give a plain array the last dimensions of `sizes`, as NumPy would, and the default units of its argument.
+
+    With `match_by_length`, a 1-D array gets instead the one dimension that has its length.
+    """
     dims = list(sizes)[-array.ndim :]
-    if by_length and array.ndim == 1 and array.size > 1:
+    if match_by_length and array.ndim == 1 and array.size > 1:
         dims = [dim for dim, size in sizes.items() if size == array.size]
     if len(dims) != array.ndim or any(n not in (1, sizes[dim]) for dim, n in zip(dims, array.shape, strict=True)):
         raise GravDepthError(
@@ -53,17 +75,21 @@ def _named(key: str, array: Quantity, sizes: Sizes, by_length: bool) -> xr.DataA
             f"{sizes}. Give it as a DataArray with dimension names."
         )
     variable = xr.Variable(dims, array)
+    # xarray does not stretch a dimension of length one, so it is dropped.
     variable = to_base_variable(variable).squeeze([dim for dim in dims if variable.sizes[dim] != sizes[dim]])
     variable.attrs["units"] = variable.attrs.get("units") or PLAIN_UNITS[key]
     return xr.DataArray(variable, name=key)
 
 
-def as_array(values: xr.Variable, name: str, attrs: Mapping[str, str], arguments: Mapping[str, object]) -> xr.DataArray:
-    """The described result, with the arguments' coordinates and their order of dimensions."""
-    arrays = sorted((v for v in arguments.values() if isinstance(v, xr.DataArray)), key=lambda array: -array.ndim)
-    order: list[Hashable] = list(dict.fromkeys(dim for array in arrays for dim in array.dims if dim in values.dims))
-    if all(dim == f"dim_{str(dim)[4:]}" for dim in order):
-        order.sort(key=lambda dim: (len(str(dim)), str(dim)))
+def to_data_array(
+    values: xr.Variable, name: str, attrs: Mapping[str, str], arguments: Mapping[str, object]
+) -> xr.DataArray:
+    """Return a result with the coordinates of the arguments, and its dimensions in the order of the largest."""
+    arrays = [value for value in arguments.values() if isinstance(value, xr.DataArray)]
+    arrays.sort(key=lambda array: -array.ndim)
+    dims: list[Hashable] = list(dict.fromkeys(dim for array in arrays for dim in array.dims if dim in values.dims))
+    if all(str(dim).startswith(_DEFAULT_DIM_PREFIX) for dim in dims):
+        dims.sort(key=lambda dim: (len(str(dim)), str(dim)))  # By length first, so that dim_10 follows dim_9.
     coords = xr.merge([array.coords.to_dataset() for array in arrays], compat="override", join="override")
-    coords = coords.drop_dims([dim for dim in coords.dims if dim not in order])
-    return xr.DataArray(values.transpose(*order), coords.coords, name=name, attrs=attrs)
+    coords = coords.drop_dims([dim for dim in coords.dims if dim not in dims])
+    return xr.DataArray(values.transpose(*dims), coords.coords, name=name, attrs=attrs)

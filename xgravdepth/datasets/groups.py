@@ -12,7 +12,7 @@ import xarray as xr
 from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.tree import Tree, grid_label
 from xgravdepth.errors import GravDepthError
-from xgravdepth.options import Layers, as_list
+from xgravdepth.options import Options, as_list
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray, xr.DataTree)
 DatasetFunction: TypeAlias = Callable[[xr.Dataset], xr.Dataset]
@@ -21,7 +21,7 @@ DatasetFunction: TypeAlias = Callable[[xr.Dataset], xr.Dataset]
 _UNNAMED = "this array"
 
 
-def to_tree(data: xr.Dataset | xr.DataArray | xr.DataTree, options: Layers) -> Tree:
+def to_tree(data: xr.Dataset | xr.DataArray | xr.DataTree, options: Options) -> Tree:
     """View an xarray object as a tree of groups, together with the grids that `options.grid` gives.
 
     Returns
@@ -73,7 +73,7 @@ def _to_group(dataset: xr.Dataset, path: str = "/", parent: Group | None = None,
     )
 
 
-def _grid_groups(options: Layers, is_lazy: bool) -> dict[str, Group]:
+def _grid_groups(options: Options, is_lazy: bool) -> dict[str, Group]:
     """A group for each Dataset or path in `options.grid`, by the name that the provenance gives it."""
     grids: dict[str, Group] = {}
     for grid in as_list(options.grid):

@@ -1,150 +1,140 @@
-"""The public functions on a Dataset, a DataArray or a DataTree. None changes its input."""
+"""The table of operations, from which the accessor, `xgravdepth.archive` and the command take each of them.
 
-from collections.abc import Callable, Iterable
+An entry says how an operation is carried out. The public function of the same name, in `datasets/functions/`, says
+which options it takes and documents it.
+
+To add a property of seawater, write its kernel function, add its public function to `functions/seawater.py` after the
+pattern of `add_density`, and add an entry such as::
+
+    "add_sound_speed": seawater_operation(
+        "sound_speed",
+        SeawaterProperty(
+            quantity="sound_speed",
+            kernel=sound_speed,
+            citation="Roquet et al. (2015)",
+            attrs={"standard_name": "speed_of_sound_in_sea_water", "long_name": "speed of sound", "units": "m s-1"},
+        ),
+    ),
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import ParamSpec, Protocol, TypeVar, cast, overload
 
-import xarray as xr
-
-from xgravdepth.cf.attributes import history_with
-from xgravdepth.datasets.adding.attaching import attach
-from xgravdepth.datasets.adding.new_variable import new_variables
-from xgravdepth.datasets.adding.recipes import Adding
-from xgravdepth.datasets.groups import Data, rebuilt, tree_of
-from xgravdepth.datasets.levels.regridding import regrid_groups
-from xgravdepth.datasets.reports.comparison import Comparison, compare_groups
-from xgravdepth.datasets.reports.inspection import Inspection, inspect_groups
-from xgravdepth.datasets.reports.showing import GroupReports, Part
-from xgravdepth.errors import warn
-from xgravdepth.options import AddDensity, AddDepth, AddGravity, AddPressure, Check, Inspect, Regrid, RegridToDensity
-from xgravdepth.signatures import takes_data_and
-
-Fields = ParamSpec("Fields")
-Options = TypeVar("Options")
-AnyData = xr.Dataset | xr.DataArray | xr.DataTree
+from xgravdepth.datasets.adding.calculations import (
+    CalculationBuilder,
+    build_conversion,
+    build_gravity,
+    build_seawater_property,
+)
+from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS
+from xgravdepth.options import OPTION_SPECS, Options, OptionSpec, Topic
+from xgravdepth.wrappers.conversion import conversion_for
+from xgravdepth.wrappers.levels import TargetLevels
+from xgravdepth.wrappers.seawater import SeawaterProperty, density_property
 
 
-class Reporter(Protocol[Fields, Part]):
-    """Gives one report, or for a DataTree one for each group."""
+@dataclass(frozen=True, kw_only=True)
+class Operation:
+    """What every entry of the table has."""
 
-    @overload
-    def __call__(self, data: xr.DataTree, /, *args: Fields.args, **kwargs: Fields.kwargs) -> GroupReports[Part]: ...
-    @overload
-    def __call__(self, data: xr.Dataset | xr.DataArray, /, *args: Fields.args, **kwargs: Fields.kwargs) -> Part: ...
+    own_options: tuple[OptionSpec, ...] = ()
+    """The options whose default, help or choices in this operation are not those in `Options`."""
+    validate_options: Callable[[Options], object] | None = None
+    """Raises if the options are wrong whatever the data. A batch calls it once, before it opens any file."""
+
+    @property
+    def option_specs(self) -> dict[str, OptionSpec]:
+        """The description of every option, as this operation understands it."""
+        return OPTION_SPECS | {spec.name: spec for spec in self.own_options}
 
 
-def _reports_with(
-    options: Callable[Fields, Options], report: type[Part]
-) -> Callable[[Callable[[AnyData, Options], Part | GroupReports[Part]]], Reporter[Fields, Part]]:
-    return lambda function: cast(Reporter[Fields, Part], takes_data_and(options)(function))
+@dataclass(frozen=True, kw_only=True)
+class AddOperation(Operation):
+    """An operation that adds one variable to a dataset."""
+
+    result_name: str
+    """The name of the new variable, unless that is taken or the user gives another."""
+    build_calculation: CalculationBuilder
+    """Detects the inputs in one group, and returns how to compute the result from them."""
 
 
-@takes_data_and(AddDepth)
-def add_depth(data: Data, options: AddDepth) -> Data:
-    """Add depth in metres, positive down, from pressure, a parametric coordinate or layers.
+@dataclass(frozen=True, kw_only=True)
+class RegridOperation(Operation):
+    """An operation that puts every variable on new vertical levels."""
 
-    >>> cast = xr.Dataset({"pressure": ("level", [10.0, 1000.0], {"units": "dbar"})})
-    >>> add_depth(cast, latitude="4 N").depth.values.round(4)
-    array([  9.9446, 992.0919])
+    target: str
+    """What the new levels are of. On files it is the value of `to`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOperation(Operation):
+    """An operation that returns a report, and writes nothing."""
+
+
+def conversion_operation(target: str) -> AddOperation:
+    """Return the entry for a conversion to "depth", "height" or "pressure"."""
+    return AddOperation(
+        result_name=target, build_calculation=partial(build_conversion, target), validate_options=conversion_for
+    )
+
+
+def seawater_operation(
+    result_name: str, wanted: SeawaterProperty | Callable[[Options], SeawaterProperty], *own_options: OptionSpec
+) -> AddOperation:
+    """Return the entry for a property of seawater, which is a data variable by default and not a coordinate.
+
+    Parameters
+    ----------
+    result_name : str
+        The name of the new variable.
+    wanted : SeawaterProperty or callable
+        The property, or a function that returns it if it depends on the options.
+    *own_options : OptionSpec
+        The options that have another default or help for this property.
     """
-    return _add("add_depth", data, options)
+    return AddOperation(
+        result_name=result_name,
+        build_calculation=partial(build_seawater_property, wanted),
+        own_options=(replace(OPTION_SPECS["as_coordinate"], default=False), *own_options),
+    )
 
 
-@takes_data_and(AddDepth)
-def add_height(data: Data, options: AddDepth) -> Data:
-    """Add height in metres, positive up, from pressure or from a parametric coordinate."""
-    return _add("add_height", data, options)
+def regrid_operation(target: str, *own_options: OptionSpec) -> RegridOperation:
+    """Return the entry for regridding onto levels of `target`, in which `method` is the interpolation."""
+    interpolation = OptionSpec(
+        "method", str, "linear", Topic.LEVELS, "How to get from samples to levels.", tuple(INTERPOLATIONS)
+    )
+    return RegridOperation(
+        target=target,
+        own_options=(interpolation, *own_options),
+        validate_options=partial(TargetLevels.from_options, target),
+    )
 
 
-@takes_data_and(AddPressure)
-def add_pressure(data: Data, options: AddPressure) -> Data:
-    """Add sea pressure in dbar, from depth or from a parametric coordinate."""
-    return _add("add_pressure", data, options)
+OPERATIONS: dict[str, Operation] = {
+    "add_depth": conversion_operation("depth"),
+    "add_height": conversion_operation("height"),
+    "add_pressure": conversion_operation("pressure"),
+    "add_gravity": AddOperation(
+        result_name="gravity",
+        build_calculation=build_gravity,
+        own_options=(replace(OPTION_SPECS["gravity_model"], topic=Topic.GRAVITY),),
+    ),
+    "add_density": seawater_operation(
+        "density", lambda options: density_property(options.eos, options.reference_pressure)
+    ),
+    "to_depth_levels": regrid_operation("depth"),
+    "to_pressure_levels": regrid_operation("pressure"),
+    "to_density_levels": regrid_operation(
+        "density",
+        OptionSpec("reference_pressure", float, 0, Topic.LEVELS, "The pressure in dbar to which density levels refer."),
+    ),
+    "inspect": ReportOperation(validate_options=conversion_for),
+    "check": ReportOperation(validate_options=conversion_for),
+}
+"""Every operation, by the name of its public function."""
 
-
-@takes_data_and(AddGravity)
-def add_gravity(data: Data, options: AddGravity) -> Data:
-    """Add gravity in m s-2 at each sample, in the ocean or above it."""
-    return _add("add_gravity", data, options)
-
-
-@takes_data_and(AddDensity)
-def add_density(data: Data, options: AddDensity) -> Data:
-    """Add the density of the seawater in kg m-3, from temperature and salinity."""
-    return _add("add_density", data, options)
-
-
-@takes_data_and(Regrid)
-def to_depth_levels(data: Data, options: Regrid) -> Data:
-    """Interpolate every numeric variable onto depth levels, cast by cast, without extrapolating.
-
-    >>> cast = xr.Dataset({"temp": ("depth", [20.0, 10.0])}, {"depth": ("depth", [0, 100], {"units": "m"})})
-    >>> to_depth_levels(cast, [25, 200]).temp.values
-    array([17.5,  nan])
-    """
-    return _regrid("depth", data, options)
-
-
-@takes_data_and(Regrid)
-def to_pressure_levels(data: Data, options: Regrid) -> Data:
-    """Interpolate every numeric variable onto pressure levels, cast by cast, without extrapolating."""
-    return _regrid("pressure", data, options)
-
-
-@takes_data_and(RegridToDensity)
-def to_density_levels(data: Data, options: RegridToDensity) -> Data:
-    """Interpolate every numeric variable onto levels of σ in kg m-3, and give the `depth` of each surface.
-
-    Where a column crosses a level more than once, the shallowest crossing counts.
-    """
-    return _regrid("density", data, options)
-
-
-@_reports_with(Inspect, Inspection)
-def inspect(data: AnyData, options: Inspect) -> Inspection | GroupReports[Inspection]:
-    """Say what a conversion would use, and why.
-
-    Returns an `Inspection`, or for a DataTree a dict of them by path. A dataset that cannot be converted is no
-    error here: the report says what stands in the way. Nothing lazy is computed.
-    """
-    reports = inspect_groups(tree_of(data, options), options)
-    return reports if isinstance(data, xr.DataTree) else reports["/"]
-
-
-@_reports_with(Check, Comparison)
-def check(data: AnyData, options: Check) -> Comparison | GroupReports[Comparison]:
-    """Compare the depth in a dataset with its pressure, and name the likely cause of a difference.
-
-    Returns a `Comparison`, or for a DataTree a dict of them by path. It loads up to 500,000 evenly spaced
-    samples, also of Dask data. `units` speaks of the pressure, and `positive` of the depth.
-    """
-    reports = compare_groups(tree_of(data, options), options)
-    return reports if isinstance(data, xr.DataTree) else reports["/"]
-
-
-def _add(operation: str, data: Data, options: Adding) -> Data:
-    results = new_variables(operation, tree_of(data, options), options)
-    _warn_of([warning for result in results for warning in result.check_values()])
-    changed = rebuilt(data, {result.group.path: partial(attach, result) for result in results})
-    return _with_history(changed, [result.action for result in results if not result.is_repeat])
-
-
-def _regrid(target: str, data: Data, options: Regrid) -> Data:
-    results = regrid_groups(target, tree_of(data, options), options)
-    _warn_of([warning for result in results for warning in result.check_values()])
-    changed = rebuilt(data, {result.group.path: result.to_dataset for result in results})
-    return _with_history(changed, [result.action for result in results])
-
-
-def _warn_of(notices: Iterable[str]) -> None:
-    for notice in dict.fromkeys(notices):
-        warn(notice)
-
-
-def _with_history(data: Data, actions: list[str]) -> Data:
-    """A DataArray has no place for a `history`."""
-    if isinstance(data, xr.DataArray):
-        return data
-    for action in actions:
-        data.attrs = {**data.attrs, "history": history_with(data.attrs.get("history"), action)}
-    return data
+ADD_OPERATIONS = {name: entry for name, entry in OPERATIONS.items() if isinstance(entry, AddOperation)}
+REGRID_OPERATIONS = {name: entry for name, entry in OPERATIONS.items() if isinstance(entry, RegridOperation)}
+REPORT_OPERATIONS = {name: entry for name, entry in OPERATIONS.items() if isinstance(entry, ReportOperation)}

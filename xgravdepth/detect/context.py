@@ -20,7 +20,7 @@ from xgravdepth.conventions.vocabulary import Vocabulary
 from xgravdepth.detect.custom_matches import assign_standard_names, find_custom_matches
 from xgravdepth.detect.grids import with_grids
 from xgravdepth.errors import GravDepthError, NotFoundError, listed
-from xgravdepth.options import SOURCE_OPTIONS, Options, as_list, part_of
+from xgravdepth.options import SOURCE_OPTIONS, Options, as_list
 
 PLAIN_UNITS = {
     **dict.fromkeys(("pressure", "atmospheric_pressure"), "dbar"),
@@ -69,9 +69,9 @@ class DetectionContext:
     """
 
     def __init__(
-        self, group: Group, options: object, tree: Sequence[Group] = (), grids: Mapping[str, Group] | None = None
+        self, group: Group, options: Options, tree: Sequence[Group] = (), grids: Mapping[str, Group] | None = None
     ) -> None:
-        self.options = part_of(options, Options)
+        self.options = options
         self.grids, files = tuple(grids or ()), as_list(self.options.conventions)
         given = dict(_variables_from_options(group, self.options))
         self.group = replace(group, external_variables=dict(_variables_named_by_path(group, tree)), given=given)

@@ -37,6 +37,8 @@ class Calculation:
         The publications behind the method.
     compute
         Reads the inputs and applies the formula. The result is lazy if the inputs are.
+    cf_attrs
+        The CF attributes of a quantity that `QUANTITIES` lacks.
     """
 
     quantity: str
@@ -44,8 +46,9 @@ class Calculation:
     settings: Mapping[str, object]
     references: tuple[str, ...]
     compute: Callable[[InputReader], CellValues]
+    cf_attrs: Mapping[str, str] | None = None
 
     @cached_property
     def attrs(self) -> dict[str, str]:
         """The CF attributes and the provenance of the result."""
-        return describe(self.quantity, {**self.settings, **self.plan.provenance()}, self.references)
+        return describe(self.quantity, {**self.settings, **self.plan.provenance()}, self.references, self.cf_attrs)

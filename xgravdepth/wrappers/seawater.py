@@ -1,6 +1,6 @@
 """Properties of seawater, such as density, from the salinity, temperature and pressure of each sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
@@ -40,6 +40,8 @@ class SeawaterProperty:
         Whether the kernel starts from Absolute Salinity, which depends on the position.
     calls_gsw
         Whether the kernel calls gsw for more than the salinity atlas, so that gsw's version is always recorded.
+    attrs
+        Its `standard_name`, `long_name` and `units`. By default, those of `quantity` in `cf.attributes.QUANTITIES`.
     """
 
     quantity: str
@@ -49,6 +51,7 @@ class SeawaterProperty:
     reference_pressure: float | None = None
     uses_position: bool = True
     calls_gsw: bool = False
+    attrs: Mapping[str, str] | None = None
 
 
 class WaterKinds(TypedDict):
@@ -119,7 +122,7 @@ def seawater_calculation(plan: SeawaterPlan, wanted: SeawaterProperty) -> Calcul
             pressure = reader.applier.elementwise(partial(TEOS10.pressure, dtype=float), pressure, latitude)
         return CellValues(reader.applier.evaluate(read_property(reader, wanted, water, plan.latitude, pressure, dtype)))
 
-    return Calculation(wanted.quantity, _as_recorded(plan, wanted), settings, (wanted.citation,), compute)
+    return Calculation(wanted.quantity, _as_recorded(plan, wanted), settings, (wanted.citation,), compute, wanted.attrs)
 
 
 def _as_recorded(plan: SeawaterPlan, wanted: SeawaterProperty) -> SeawaterPlan:

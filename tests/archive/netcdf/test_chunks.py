@@ -20,7 +20,7 @@ from xgravdepth.archive import job
 from xgravdepth.archive.netcdf import blocks, hdf5, scratch
 from xgravdepth.archive.outcomes import Request
 from xgravdepth.archive.tasks import Task
-from xgravdepth.options import AddDepth, AddPressure, RegridToDensity
+from xgravdepth.options import Options
 from xgravdepth.wrappers import chunking
 
 SHAPE, CHUNK = (23, 37), (5, 16)
@@ -68,7 +68,7 @@ def write(path, values=P, dtype="f4", name="p", unlimited=(), group="/", data_mo
 def process(path, operation="add_depth", options=None, output="out.nc"):
     """In this process, where the chunks are counted."""
     return job.process(
-        Task(str(path), output and str(path.with_name(output))), Request(operation, options or AddDepth())
+        Task(str(path), output and str(path.with_name(output))), Request(operation, options or Options())
     )
 
 
@@ -181,11 +181,11 @@ def test_records_that_come_later_have_no_result(tmp_path):
 
 
 def test_a_result_is_recognised_and_replaced(tmp_path, monkeypatch, direct):
-    path = converted(write(tmp_path / "in.nc", chunksizes=SHAPE), options=AddDepth(latitude=0.0), output=None)
-    assert process(path, options=AddDepth(latitude=0.0), output=None).status == "skipped"
+    path = converted(write(tmp_path / "in.nc", chunksizes=SHAPE), options=Options(latitude=0.0), output=None)
+    assert process(path, options=Options(latitude=0.0), output=None).status == "skipped"
     monkeypatch.setattr(chunking, "BLOCK", 70)  # The new blocks do not fit the old result's chunks.
     monkeypatch.setattr(scratch, "IN_MEMORY", 0)
-    require_depth(converted(path, options=AddDepth(replace=True), output=None))
+    require_depth(converted(path, options=Options(replace=True), output=None))
 
 
 @pytest.mark.parametrize("damage", ["flipped", "too short", "too long"])
@@ -230,7 +230,7 @@ def test_columns_from_a_chunk_for_each_level(tmp_path, monkeypatch, direct, room
     if room == "none":
         monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
     ds = model(tmp_path / "in.nc")
-    out = converted(tmp_path / "in.nc", "add_pressure", AddPressure(method="stratified"))
+    out = converted(tmp_path / "in.nc", "add_pressure", Options(method="stratified"))
     np.testing.assert_array_equal(stored(out, "pressure"), xgravdepth.add_pressure(ds, method="stratified").pressure)
     assert (max(Counter(direct["read"]).values()) == 1) == (room != "none")
 
@@ -238,7 +238,7 @@ def test_columns_from_a_chunk_for_each_level(tmp_path, monkeypatch, direct, room
 @pytest.mark.parametrize("storage", [{}, {"zlib": False}], ids=str)
 def test_regridding_with_variables_of_both_kinds(tmp_path, direct, storage):
     ds, levels = model(tmp_path / "in.nc", 3, **storage), [10.0, 700.0, 2500.0]
-    out = converted(tmp_path / "in.nc", "to_depth_levels", RegridToDensity(levels=levels))
+    out = converted(tmp_path / "in.nc", "to_depth_levels", Options(method="linear", levels=levels))
     xr.testing.assert_equal(xr.load_dataset(out), xgravdepth.to_depth_levels(ds, levels))
     assert len({variable for variable, _ in direct["written"]}) == (1 if storage else 2)
 
@@ -252,7 +252,7 @@ def test_scratch_space_does_not_grow_with_the_time_steps(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "pwrite", noted)
     monkeypatch.setattr(scratch, "IN_MEMORY", 0)
     model(tmp_path / "in.nc", 24)
-    converted(tmp_path / "in.nc", "to_depth_levels", RegridToDensity(levels=[10.0, 700.0]))
+    converted(tmp_path / "in.nc", "to_depth_levels", Options(method="linear", levels=[10.0, 700.0]))
     assert 0 < len(places) < 2 * 6 * 24 / 3
 
 
@@ -260,7 +260,7 @@ def test_a_sample_of_each_chunk_needs_no_scratch_space(tmp_path, monkeypatch):
     out = converted(write(tmp_path / "in.nc"))
     monkeypatch.setattr("xgravdepth.checks.sampling.SAMPLE", 10)
     monkeypatch.setattr(scratch.Scratch, "hold", lambda *_: pytest.fail("a chunk was held"))
-    assert job.process(Task(out), Request("add_height", AddDepth(), dry_run=True)).status == "planned"
+    assert job.process(Task(out), Request("add_height", Options(), dry_run=True)).status == "planned"
 
 
 def command(*arguments, prelude="pass"):

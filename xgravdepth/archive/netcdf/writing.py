@@ -13,7 +13,7 @@ from typing import NamedTuple
 import netCDF4
 import xarray as xr
 
-from xgravdepth.archive import bridge
+from xgravdepth.archive import computing
 from xgravdepth.archive.blocks import attributes_of, write_all
 from xgravdepth.archive.netcdf import attributes, blocks, defining, hdf5
 from xgravdepth.archive.netcdf.blocks import Writer
@@ -167,7 +167,7 @@ def _define_contents(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: C
             if any(variable.sizes.get(dim, -1) == group.sizes.get(dim) for variable in variables.values()):
                 nc_group.createDimension(dim, None)
         for name, variable in variables.items():
-            variable = defining.with_unlimited_first(nc_group, bridge.in_blocks(group, variable))
+            variable = defining.with_unlimited_first(nc_group, computing.chunk_if_large(group, variable))
             target = defining.define_variable(nc_group, str(name), variable, template=variable)
             attrs = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
             attributes.write_attributes(target, attrs, template=source_group.variables.get(str(name)))

@@ -11,7 +11,7 @@ from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
 from xgravdepth.checks.validator import Validator
 from xgravdepth.datasets.adding.naming import checked_name, free_name
-from xgravdepth.datasets.adding.recipes import ADDITIONS
+from xgravdepth.datasets.operations import ADD_OPERATIONS
 from xgravdepth.datasets.tree import Tree
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.plans.base import Plan
@@ -225,8 +225,9 @@ def new_variable(
         If an input is missing or ambiguous, or the name is that of an input or of a result with other options.
     """
     context = context or tree.detection_context(group, options)
-    usual_name, calculation_for = ADDITIONS[operation]
-    calculation = calculation_for(context, options)
+    entry = ADD_OPERATIONS[operation]
+    usual_name = entry.result_name
+    calculation = entry.build_calculation(context, options)
     plan = calculation.plan
     if isinstance(plan, ConversionPlan) and plan.bins:
         usual_name = f"bin_{usual_name}"

@@ -13,7 +13,7 @@ from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.checks.diagnosis import Cause, is_copy, likely_cause, usual_tolerance
 from xgravdepth.checks.sampling import evenly_spaced
-from xgravdepth.datasets.adding.recipes import needs_of
+from xgravdepth.datasets.adding.calculations import conversion_needs
 from xgravdepth.datasets.reports.showing import Facts, GroupReports, Report
 from xgravdepth.datasets.tree import Tree
 from xgravdepth.detect.detected import DetectedInput
@@ -113,7 +113,7 @@ def compare_groups(tree: Tree, options: Options) -> GroupReports[Comparison]:
 
 def _compare(tree: Tree, group: Group, options: Options) -> Comparison:
     context = tree.detection_context(group, options)
-    plan, depth = plan_comparison(context, **needs_of(options))
+    plan, depth = plan_comparison(context, **conversion_needs(options))
     calculation, pressure = conversion_calculation(plan, "depth", context.options), plan.source
     samples = _sample(calculation, depth, tree.reader(context, plan))
     p, difference = samples.pressure, samples.stated - samples.converted
