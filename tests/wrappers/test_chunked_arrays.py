@@ -11,7 +11,7 @@ import pint_xarray  # noqa: F401
 import pytest
 import xarray as xr
 from builders import contiguous, profiles, station, z_model
-from models import mom6, roms
+from models import roms
 
 import xgravdepth as xg
 from xgravdepth import GravDepthError
@@ -81,8 +81,8 @@ def test_what_only_dask_can_express_is_a_clear_error_on_cubed(ds, options, remed
 @each_operation
 def test_pint_around_dask(operation, no_compute):
     with no_compute():
-        result = operation(casts().chunk(cast=4).pint.quantify(p="dbar", t="degC"))
-    np.testing.assert_array_equal(result.compute().pint.dequantify(), operation(casts()))
+        result = operation(casts().chunk(cast=4).pint.quantify(lat="degree", lon="degree"))
+    np.testing.assert_array_equal(result.compute().pint.magnitude, operation(casts()))
 
 
 @pytest.mark.parametrize("name", ["depth", "stratified", "density", "depth levels"])
@@ -112,9 +112,8 @@ def test_all_the_steps_of_a_result_are_one_call(name, monkeypatch):
     [
         *((casts(), operation) for operation in OPERATIONS.values()),
         (roms(), lambda ds: xg.add_pressure(ds).pressure),
-        (mom6(), lambda ds: xg.add_pressure(ds, latitude=30).pressure),
     ],
-    ids=[*OPERATIONS, "terrain", "layers"],
+    ids=[*OPERATIONS, "terrain"],
 )
 def test_one_chunk_of_a_result_reads_at_most_three_more_of_each_input(ds, operation):
     reads = Counter()

@@ -3,6 +3,7 @@
 `Variable.data` would tell, but it loads the values, and xarray has no public way to ask whether it will.
 """
 
+import re
 import sys
 from typing import Any
 
@@ -43,3 +44,22 @@ def _stand_in_for_data(variable: xr.Variable) -> Any:
     if hasattr(chunked, "magnitude"):  # Pint around Dask, whose chunks xarray does not always see.
         return chunked
     return meta_from_array(chunked)
+
+
+def quantified_like(dataset: xr.Dataset, original: xr.Dataset) -> xr.Dataset:
+    """Wrap the chunked variables of a dataset in pint quantities, if all those of the original were.
+
+    xarray does not compute a dataset that mixes bare chunked arrays with quantities around them.
+    """
+    if "pint" not in sys.modules:
+        return dataset
+    arrays = [variable.data for variable in original.variables.values() if variable.chunks is not None]
+    if not arrays or not all(hasattr(array, "magnitude") for array in arrays):
+        return dataset
+    quantity, wrapped = type(arrays[0]), {}
+    for name, variable in dataset.variables.items():
+        if variable.chunks is not None and not hasattr(variable.data, "magnitude"):
+            # CF writes "kg m-3" for what pint calls "kg m**-3".
+            units = re.sub(r"(?<=[a-zA-Z])(-?\d+)\b", r"**\1", str(variable.attrs.get("units", "")))
+            wrapped[name] = variable.copy(deep=False, data=quantity(variable.data, units))
+    return dataset.assign(wrapped).set_coords(list(dataset.coords))

@@ -48,6 +48,38 @@ class CastIndex(NamedTuple):
     directions: Array | None = None
 
 
+class _CoreDims(NamedTuple):
+    """The core dimension of a call, if it has one, and what becomes of it. See `Applier.apply_many`."""
+
+    dim: Name | None = None
+    output_sizes: Sizes | None = None
+    casts: CastIndex | None = None
+
+    def input_dims(self, variable: xr.Variable) -> Dims:
+        """Return the core dimensions of one input."""
+        return (self.dim,) if self.dim in variable.dims else ()
+
+    @property
+    def output_dims(self) -> Dims:
+        """The core dimensions of the results."""
+        if self.output_sizes is not None:
+            return tuple(self.output_sizes)
+        return () if self.dim is None else (self.dim,)
+
+    def replace_in(self, dims: Dims) -> Dims:
+        """Return the dimensions with those of the results in the place of the core dimension."""
+        if self.dim is None:
+            return dims
+        position = dims.index(self.dim)
+        return (*dims[:position], *self.output_dims, *dims[position + 1 :])
+
+    def in_cast_order(self, result: xr.Variable) -> xr.Variable:
+        """Sort a result that has a row for each cast, in order of appearance, by the numbers of the casts."""
+        if self.casts is None or self.casts.order is None or not self.output_sizes:
+            return result
+        return result.isel({self.output_dims[0]: self.casts.order})
+
+
 @dataclass(frozen=True)
 class _Ufunc:
     """The function that `apply_ufunc` calls on NumPy blocks: the composed steps, and then the formula.
@@ -95,6 +127,13 @@ class _Ufunc:
                 values = np.broadcast_to(values, shape).copy()
             outputs.append(align_axes(values, dims, self.output_dims))
         return tuple(outputs) if len(outputs) > 1 else outputs[0]
+
+    def one_for_each_output(self) -> list["_Ufunc"]:
+        """Return functions that each give one of the results."""
+        return [
+            replace(self, formula=partial(_one_of, self.formula, position), dtypes=(dtype,))
+            for position, dtype in enumerate(self.dtypes)
+        ]
 
 
 @dataclass(eq=False)
@@ -187,96 +226,82 @@ class Applier:
             The results, with their dimensions in the order of the dataset.
         """
         sizes = sizes_of(operands)
-        if core_dim not in sizes:
-            core_dim, output_sizes = None, None
-        dims = self.chunking.group.ordered_dims(sizes)
-        new_dims = None if output_sizes is None else tuple(output_sizes)
+        core = _CoreDims(core_dim, output_sizes, casts) if core_dim in sizes else _CoreDims()
         steps, variables = compose(operands)
-        variables = _broadcast_to_empty_dims(variables, sizes, core_dim)
-        chunks = None
-        if not eagerly or is_chunked(*variables):
-            chunks = self._chunks_for(operands, variables, core_dim, output_sizes, casts)
+        variables = _broadcast_to_empty_dims(variables, sizes, core.dim)
+        dims = self.chunking.group.ordered_dims(sizes)
         ufunc = _Ufunc(
             steps,
             function,
             input_dims=tuple(variable.dims for variable in variables),
-            dims=tuple(sorted(dims, key=lambda dim: dim == core_dim)),
-            new_dims=new_dims,
-            output_dims=dims if new_dims is None else _replaced(dims, core_dim, new_dims),
-            dtypes=tuple(np.dtype(dtype) for dtype in dtypes),
-            takes_casts=casts is not None,
+            dims=tuple(sorted(dims, key=lambda dim: dim == core.dim)),
+            new_dims=None if core.output_sizes is None else core.output_dims,
+            output_dims=core.replace_in(dims),
+            dtypes=tuple(map(np.dtype, dtypes)),
+            takes_casts=core.casts is not None,
         )
+        stays_in_memory = eagerly and not is_chunked(*variables)
+        chunks = None if stays_in_memory else self._chunks_for(operands, variables, core)
+        return self._call(ufunc, variables, core, chunks)
 
+    def _call(
+        self, ufunc: _Ufunc, variables: list[xr.Variable], core: _CoreDims, chunks: Chunks | None
+    ) -> list[xr.Variable]:
+        """Put the variables in their chunks, and choose the form of `apply_ufunc` that can express the call."""
+        casts = core.casts
         if casts is not None:
-            variables.append(casts.cast_ids)
+            variables = [*variables, casts.cast_ids]
         if chunks is not None:
             variables = [self.chunking.rechunk(variable, chunks) for variable in variables] + self.prerequisites
         if casts is not None and len(casts.counts) > 1:
-            results = _apply_to_cast_blocks(ufunc, variables, casts, output_sizes or {})
-        else:
-            results = self._apply_as_gufunc(ufunc, variables, core_dim, output_sizes, sum(casts.counts) if casts else 0)
-        if casts is not None and casts.order is not None and new_dims:
-            return [result.isel({new_dims[0]: casts.order}) for result in results]
-        return results
+            results = _apply_to_cast_blocks(ufunc, variables, casts, core.output_sizes or {})
+        elif self.chunking.array_type == "dask":
+            results = _apply_as_gufunc(ufunc, variables, core)
+        else:  # Cubed takes only one output from a call.
+            results = [_apply_as_gufunc(single, variables, core)[0] for single in ufunc.one_for_each_output()]
+        return list(map(core.in_cast_order, results))
 
-    def _chunks_for(
-        self,
-        operands: Sequence[Operand],
-        variables: Sequence[xr.Variable],
-        core_dim: Name | None,
-        output_sizes: Sizes | None,
-        casts: CastIndex | None,
-    ) -> Chunks | None:
+    def _chunks_for(self, operands: Sequence[Operand], variables: list[xr.Variable], core: _CoreDims) -> Chunks | None:
         """Return the chunks that the inputs of a call must have, or None to make the call in memory."""
         sizes = sizes_of(operands)
-        if casts is not None and is_chunked(casts.cast_ids):
-            cuts = casts.cast_ids.chunksizes[core_dim]
-            others = self.chunking.chunks_for({**sizes, core_dim: max(cuts)}, [*variables, casts.cast_ids], core_dim)
-            return (others or {}) | {core_dim: cuts}
-        is_lookup = output_sizes == {} and all(operand.ndim < len(sizes) for operand in operands)
+        if core.casts is not None and is_chunked(core.casts.cast_ids):
+            cast_ids = core.casts.cast_ids
+            cuts = cast_ids.chunksizes[core.dim]
+            others = self.chunking.chunks_for({**sizes, core.dim: max(cuts)}, [*variables, cast_ids], core.dim)
+            return (others or {}) | {core.dim: cuts}
+        is_lookup = core.output_sizes == {} and all(operand.ndim < len(sizes) for operand in operands)
         if not is_lookup:
-            return self.chunking.chunks_for(sizes, variables, core_dim)
+            return self.chunking.chunks_for(sizes, variables, core.dim)
         # Each sample looks up one entry of a table, so the length of the table adds nothing to the size of a chunk.
-        chunks = self.chunking.chunks_for({dim: size for dim, size in sizes.items() if dim != core_dim}, variables)
-        return None if chunks is None else chunks | {core_dim: (sizes[core_dim],)}
+        table_size = sizes.pop(core.dim)
+        chunks = self.chunking.chunks_for(sizes, variables)
+        return None if chunks is None else chunks | {core.dim: (table_size,)}
 
-    def _apply_as_gufunc(
-        self,
-        ufunc: _Ufunc,
-        variables: Sequence[xr.Variable],
-        core_dim: Name | None,
-        output_sizes: Sizes | None,
-        cast_count: int,
-    ) -> list[xr.Variable]:
-        """Let xarray broadcast the variables, and map the function over their chunks."""
-        if self.chunking.array_type != "dask" and len(ufunc.dtypes) > 1:
-            # Cubed takes only one output from a call.
-            singles = [
-                replace(ufunc, formula=partial(_one_of, ufunc.formula, position), dtypes=(dtype,))
-                for position, dtype in enumerate(ufunc.dtypes)
-            ]
-            return [self._apply_as_gufunc(one, variables, core_dim, output_sizes, cast_count)[0] for one in singles]
 
-        input_core_dims = [[core_dim] if core_dim in variable.dims else [] for variable in variables]
-        output_core_dims = list(output_sizes or ()) if output_sizes is not None or core_dim is None else [core_dim]
-        loop_dims = tuple(dict.fromkeys(dim for variable in variables for dim in variable.dims if dim != core_dim))
-        as_called = replace(
-            ufunc,
-            input_dims=tuple(_dims_after_broadcasting(dims, loop_dims, core_dim) for dims in ufunc.input_dims),
-            output_dims=(*loop_dims, *output_core_dims),
-        )
-        results = xr.apply_ufunc(
-            as_called,
-            *(variables or [xr.Variable((), 0)]),  # xarray wants an argument, also if all inputs are constants.
-            kwargs={"cast_count": cast_count} if cast_count else {},
-            input_core_dims=input_core_dims or None,
-            output_core_dims=[output_core_dims] * len(ufunc.dtypes),
-            dask="parallelized",
-            output_dtypes=list(ufunc.dtypes),
-            dask_gufunc_kwargs={"output_sizes": dict(output_sizes)} if output_sizes else None,
-            keep_attrs=False,
-        )
-        return [_transposed(result, ufunc.output_dims) for result in _as_tuple(results)]
+def _apply_as_gufunc(ufunc: _Ufunc, variables: Sequence[xr.Variable], core: _CoreDims) -> list[xr.Variable]:
+    """Let xarray broadcast the variables, and map the function over their chunks."""
+    loop_dims = tuple(dim for dim in sizes_of(variables) if dim != core.dim)
+    # xarray would transpose them itself, but with a function that Cubed does not have.
+    variables = [_transposed(variable, (*loop_dims, core.dim)) for variable in variables]
+    if not variables:  # xarray wants an argument, also if all the inputs are constants.
+        variables = [xr.Variable((), 0)]
+    as_called = replace(
+        ufunc,
+        input_dims=tuple(_dims_after_broadcasting(dims, loop_dims, core.dim) for dims in ufunc.input_dims),
+        output_dims=(*loop_dims, *core.output_dims),
+    )
+    results = xr.apply_ufunc(
+        as_called,
+        *variables,
+        kwargs={"cast_count": sum(core.casts.counts)} if core.casts else {},
+        input_core_dims=[core.input_dims(variable) for variable in variables],
+        output_core_dims=[core.output_dims] * len(ufunc.dtypes),
+        dask="parallelized",
+        output_dtypes=list(ufunc.dtypes),
+        dask_gufunc_kwargs={"output_sizes": dict(core.output_sizes or {})},
+        keep_attrs=False,
+    )
+    return [_transposed(result, ufunc.output_dims) for result in _as_tuple(results)]
 
 
 def _apply_to_cast_blocks(
@@ -317,12 +342,9 @@ def _dims_after_broadcasting(dims: Dims, loop_dims: Dims, core_dim: Name | None)
     return (*loop_dims[first:], core_dim) if core_dim in dims else loop_dims[first:]
 
 
-def _replaced(dims: Dims, old: Name, new: Dims) -> Dims:
-    position = dims.index(old)
-    return (*dims[:position], *new, *dims[position + 1 :])
-
-
-def _transposed(variable: xr.Variable, dims: Dims) -> xr.Variable:
+def _transposed(variable: xr.Variable, order: Dims) -> xr.Variable:
+    """Return the variable with its dimensions in this order, which may name others too."""
+    dims = tuple(dim for dim in order if dim in variable.dims)
     return variable if variable.dims == dims else variable.transpose(*dims)
 
 

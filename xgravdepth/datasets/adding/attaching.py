@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.attributes import is_from_another_release, is_ours
+from xgravdepth.cf.pint_arrays import quantified_like
 from xgravdepth.datasets.adding.new_variable import COMPANIONS, REFERENCE_SUFFIX, NewVariable
 from xgravdepth.detect.detected import Trait
 from xgravdepth.errors import GravDepthError, warn
@@ -30,7 +31,7 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
     coords = (variables.keys() & {*dataset.coords, result.name + REFERENCE_SUFFIX}) - {result.name}
     if result.options.as_coordinate:
         coords.add(result.name)
-    return changed.assign(variables).set_coords(list(coords))
+    return quantified_like(changed.assign(variables).set_coords(list(coords)), dataset)
 
 
 def _update_coordinates(variable: xr.Variable, coordinates: object) -> None:

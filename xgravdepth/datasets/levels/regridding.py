@@ -9,6 +9,7 @@ import xarray as xr
 from xgravdepth.cf.decoding import rename_dims
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name, Sizes
+from xgravdepth.cf.pint_arrays import quantified_like
 from xgravdepth.checks.validator import Validator
 from xgravdepth.datasets.levels import describing
 from xgravdepth.datasets.levels.axis import axis_variables, describe_levels
@@ -81,7 +82,7 @@ class Regridded:
         ]
         new = old[indexed].assign({name: variable for name, variable in self.variables.items() if name not in indexed})
         new.encoding = {}
-        return new.set_coords(self.group.coordinates & set(new.variables))
+        return quantified_like(new.set_coords(self.group.coordinates & set(new.variables)), old)
 
 
 def regrid_groups(target: str, tree: Tree, options: Options) -> list[Regridded]:
