@@ -1,5 +1,6 @@
 """Applies a NumPy function, with all the element-wise steps that lead to its arguments, in one `apply_ufunc` call."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -290,17 +291,20 @@ def _apply_as_gufunc(ufunc: _Ufunc, variables: Sequence[xr.Variable], core: _Cor
         input_dims=tuple(_dims_after_broadcasting(dims, loop_dims, core.dim) for dims in ufunc.input_dims),
         output_dims=(*loop_dims, *core.output_dims),
     )
-    results = xr.apply_ufunc(
-        as_called,
-        *variables,
-        kwargs={"cast_count": sum(core.casts.counts)} if core.casts else {},
-        input_core_dims=[core.input_dims(variable) for variable in variables],
-        output_core_dims=[core.output_dims] * len(ufunc.dtypes),
-        dask="parallelized",
-        output_dtypes=list(ufunc.dtypes),
-        dask_gufunc_kwargs={"output_sizes": dict(core.output_sizes or {})},
-        keep_attrs=False,
-    )
+    with warnings.catch_warnings():
+        # Dask warns when a result has many more chunks than any input, as that of levels and a latitude grid must.
+        warnings.filterwarnings("ignore", "Increasing number of chunks")
+        results = xr.apply_ufunc(
+            as_called,
+            *variables,
+            kwargs={"cast_count": sum(core.casts.counts)} if core.casts else {},
+            input_core_dims=[core.input_dims(variable) for variable in variables],
+            output_core_dims=[core.output_dims] * len(ufunc.dtypes),
+            dask="parallelized",
+            output_dtypes=list(ufunc.dtypes),
+            dask_gufunc_kwargs={"output_sizes": dict(core.output_sizes or {})},
+            keep_attrs=False,
+        )
     return [_transposed(result, ufunc.output_dims) for result in _as_tuple(results)]
 
 

@@ -174,8 +174,9 @@ def _chunks_like(sizes: Sizes, chunked: Sequence[xr.Variable], core_dim: Name | 
     known = {dim: chunks for variable in chunked for dim, chunks in variable.chunksizes.items()}
     known = {dim: known[dim] for dim, size in sizes.items() if dim in known and sum(known[dim]) == size}
     wanted: dict[Name, object] = {}
+    default = "auto" if all(sizes.values()) else -1  # Dask cannot size the chunks of an empty array.
     for dim, size in sizes.items():
-        wanted[dim] = -1 if dim == core_dim or not size else known.get(dim, "auto")
+        wanted[dim] = -1 if dim == core_dim or not size else known.get(dim, default)
     if len(known.get(core_dim, ())) > 1:
         wanted |= _cuts_for_joining(sizes, known, core_dim)
     return dict(zip(sizes, dask_layers.normalize_chunks(tuple(wanted.values()), tuple(sizes.values())), strict=True))
