@@ -40,7 +40,7 @@ def check_atmosphere(source: DetectedInput, pressure: Array) -> Iterator[str]:
     pressure : ndarray
         Its values as sea pressure, that is, after any atmosphere has been subtracted.
     """
-    is_subtracted = source.settings["atmospheric_pressure"] != "0 dbar"
+    is_subtracted = Trait.AIR_SUBTRACTED in source.traits
     if is_subtracted and np.mean((pressure < -5) & (pressure > -11)) > 0.01:
         yield (
             f"Without the atmosphere, `{source.name}` puts samples 5 to 11 m above the sea. If it is free of the "

@@ -38,7 +38,7 @@ def check_sign(source: DetectedInput, depth: Array) -> Iterator[str]:
     Turo's XBT files say `positive = "up"` of depths from 0.68 to 2180 m. Some gridded Argo products have a negative
     `DEPTH` with the standard name `depth`.
     """
-    positive = source.settings["positive"]
+    positive = source.positive
     allowed_height = _MAST_HEIGHT if Trait.SIGN_CONFIRMED in source.traits else _SURFACE_NOISE
     is_fill = np.isin(depth, _NEGATIVE_FILL_VALUES)
     above = np.count_nonzero((depth < -allowed_height) & (depth > -MAX_DEPTH) & ~is_fill)

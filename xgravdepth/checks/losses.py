@@ -113,9 +113,8 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
             'from 0 to 1, say whether it counts `positive="down"` from the surface or `positive="up"` from the bed'
         )
     is_present = abs(raw) < _LARGEST_VALUE
-    barometer = str(source.settings.get("atmospheric_pressure"))
-    if is_present.any() and np.isnan(levels).all() and "(" in barometer:
-        return f"{no_air(f'`{barometer}`')} Its times must cover the samples"
+    if source.barometer and is_present.any() and np.isnan(levels).all():
+        return f"{no_air(f'`{source.barometer}`')} Its times must cover the samples"
     if _is_mostly_outside(~in_ocean, raw):
         return f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"
     return ""

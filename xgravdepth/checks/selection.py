@@ -64,7 +64,7 @@ def _of_model_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     if source.level_term and (term := read(source.level_term)).ndim:
         yield ValueCheck(partial(impossible.of_a_formula, source), (term,), is_fatal=True, core_dim=term.dims[0])
     if source.is_layer_sum:
-        operands, dim = (levels, *map(read, source.layers)), source.settings["vertical_dimension"]
+        operands, dim = (levels, *map(read, source.layers)), source.layer_dim
         yield ValueCheck(partial(doubts.of_the_layers, source), operands, core_dim=dim)
     if source.edge_name and Trait.FORMULA not in source.traits:
         yield ValueCheck(partial(doubts.of_the_edges, source), (levels, *map(read, source.edges)))
@@ -139,7 +139,7 @@ def _of_water(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
             yield ValueCheck(partial(doubts.of_the_water, part), operands)
     for part in (plan.source, water.salinity, water.temperature) if water else (plan.source,):
         # Land would count as flagged, so an input with a mask is not checked.
-        if "flags" in part.settings and not part.settings.get("mask"):
+        if Trait.QC_FLAGGED in part.traits and Trait.LAND_MASKED not in part.traits:
             operands = reader.read(part.values), unmasked(reader, part.values)
             yield ValueCheck(partial(doubts.of_the_flags, part), operands)
 

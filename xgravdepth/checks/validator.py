@@ -122,7 +122,7 @@ class Validator:
         """Return the counts over all values of a new variable that `tally` takes."""
         source, reader, water = self._plan.source, self._reader, self._water
         needed = [reader.read(water.salinity.values), reader.read(water.temperature.values)] if water else []
-        if water and not casts_of(self._plan) and "flags" in source.settings:
+        if water and not casts_of(self._plan) and Trait.QC_FLAGGED in source.traits:
             needed.append(reader.read(source.values))  # Density leaves out a flagged level on purpose.
         elif self._has_source:
             needed.append(unmasked(reader, source.raw or source.values))

@@ -40,6 +40,14 @@ class Trait(Flag):
     """Levels in the air are no error, as they are not for gravity."""
     ON_GRID = auto()
     """This latitude is on the points of a grid or a mesh, and not along a track."""
+    QC_FLAGGED = auto()
+    """Quality flags mask its bad samples."""
+    LAND_MASKED = auto()
+    """A model's land mask applies to it."""
+    WATER_LEVEL_ADDED = auto()
+    """This depth counted from a datum, and the height of the surface above that has been added."""
+    AIR_SUBTRACTED = auto()
+    """An air pressure has been taken off this pressure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +82,12 @@ class DetectedInput:
         The precision of a result that is made from it.
     traits
         Facts that later choices and the checks depend on.
+    positive
+        Which way a depth counts in the dataset: "up" or "down".
+    kind
+        Which temperature or salinity it is, such as "potential" or "practical".
+    barometer
+        The name and units of the variable that gives the air pressure, if one does.
     raw
         Its values before the change of units, in which fill values can be recognised.
     edges
@@ -84,6 +98,10 @@ class DetectedInput:
         The term of a parametric coordinate that tells its levels apart, such as `s` or `sigma`.
     layers
         The thicknesses that were summed, and then the axis that labels the layers, if that is a depth.
+    layer_dim
+        The dimension along which the thicknesses were summed.
+    term_variables
+        The names of the variables and numbers that a parametric coordinate is evaluated from.
     tied_candidates
         The candidates among which the values will choose, if the metadata left several.
     """
@@ -101,12 +119,17 @@ class DetectedInput:
     variables: tuple[Name, ...] = ()
     dtype: str = "f8"
     traits: Trait = Trait.NONE
+    positive: str = ""
+    kind: str = ""
+    barometer: str = ""
     raw: Expression | None = None
     edges: tuple[Expression, ...] = ()
     edge_dim: Name = "nv"
     edge_name: str = ""
     level_term: Expression | None = None
     layers: tuple[Expression, ...] = ()
+    layer_dim: Name | None = None
+    term_variables: tuple[str, ...] = ()
     tied_candidates: TiedCandidates | None = None
 
     @property

@@ -12,7 +12,7 @@ from xgravdepth.conventions.schema import Flags
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import Alignment, alignment_steps
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Code, Expression, Labels, ReindexStep, derived, masked, reindexed
 
 # Matches the words of `flag_meanings` that mark bad data: "sensor_failed" and "rejected", but not "not_bad".
@@ -50,7 +50,7 @@ def apply_qc_flags(context: DetectionContext, detected: DetectedInput, variable:
     flagged = dict(bad_flags(context, detected, variable))
     if flagged:
         assumptions = [f"samples that `{name}` flags as bad are left out" for name in flagged]
-        detected = detected.with_assumptions(*assumptions, flags="heeded")
+        detected = detected.with_assumptions(*assumptions, flags="heeded").with_trait(Trait.QC_FLAGGED)
     masks = list(flagged.values())
     if out_of_range := _outside_valid_range(detected, variable):
         masks.append(out_of_range)

@@ -103,7 +103,9 @@ def as_sea_pressure(context: DetectionContext, source: DetectedInput, variable: 
         air, label = 0, "0 dbar"
         assumption = f"`{source.name}` is sea pressure, {evidence.reason}"
 
-    source = source.with_assumptions(assumption, atmospheric_pressure=label)
+    source = source.with_assumptions(assumption, atmospheric_pressure=label).with_trait(Trait.AIR_SUBTRACTED, air)
+    if isinstance(air, Expression):
+        source = replace(source, barometer=label)
     if offset:
         source = source.with_assumptions(pressure_offset=f"{offset} dbar")
     return _shift(source, offset, air)

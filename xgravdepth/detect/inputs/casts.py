@@ -202,7 +202,7 @@ def _are_water_columns(context: DetectionContext, casts: Casts) -> bool:
 def _possible_level_dims(context: DetectionContext, source: DetectedInput) -> list[Name]:
     """The dimensions of the source that could run down a water column."""
     # The levels of a model or a mooring, or the samples of a profile, say so by their coordinate or name.
-    own_dims = (source.name, source.settings.get("vertical_dimension"))
+    own_dims = (source.name, source.layer_dim)
     if dims := [dim for dim in source.dims if dim in own_dims or context.is_vertical(dim)]:
         return dims
     if len(source.dims) == 1 and _is_single_profile(context):

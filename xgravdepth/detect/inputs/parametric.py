@@ -72,6 +72,8 @@ def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> 
         variables=(coordinate.key,) if coordinate.key in context.group.variables else (),
         dtype=terms[dtype_term].dtype,
         traits=Trait.FORMULA,
+        positive=given_positive(context),
+        term_variables=tuple(terms[term].name for term in terms if term not in ("k", *_NON_CF_TERMS)),
         level_term=_level_term(terms),
     )
     return _with_cell_bounds(finder, source, terms)

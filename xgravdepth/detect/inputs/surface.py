@@ -40,7 +40,7 @@ def below_the_surface(context: DetectionContext, source: DetectedInput, variable
         )
     # Heights that change in time follow the surface, so they count from something else. D-Flow FM's
     # `zcoordinate_c` is a height above the datum, and its `waterlevel` is that of the surface.
-    is_moving_height = source.settings["positive"] == "up" and _levels_vary_in_time(context, variable)
+    is_moving_height = source.positive == "up" and _levels_vary_in_time(context, variable)
     if is_moving_height and Trait.EARLIER_RESULT not in source.traits:
         water_level = _find_water_level(context, source)
         if water_level is not None:
@@ -82,7 +82,7 @@ def _add_water_level(source: DetectedInput, water_level: DetectedInput) -> Detec
         surface_height_units=water_level.units,
     )
     sizes = {**source.sizes, **water_level.sizes}
-    traits = source.traits & ~Trait.FROM_GEOID
+    traits = source.traits & ~Trait.FROM_GEOID | Trait.WATER_LEVEL_ADDED
     if len(sizes) > len(source.sizes):
         traits &= ~Trait.AXIS
     return replace(

@@ -104,6 +104,7 @@ def depth_from_thickness(
         traits=Trait.FORMULA | Trait.USER_CHOSEN,
         edges=(top, bottom),
         edge_dim=new_bounds_dim(context),
+        layer_dim=dim,
         layers=tuple(layers),
     )
 

@@ -80,6 +80,7 @@ def read_depth(context: DetectionContext, variable: VariableMetadata) -> Detecte
     positive, reason = _positive_direction(context, variable)
     source = _read_vertical(context, roles.DEPTH, variable, DEPTH_SIGNS[positive])
     source = source.with_assumptions(f"`{variable.name}` is positive {positive}, {reason}", positive=positive)
+    source = replace(source, positive=positive)
     source = source.with_trait(Trait.SIGN_CONFIRMED, given_positive(context))
     # The World Ocean Database calls its depth "altitude", but with positive = "down", so that is no height.
     is_above_datum = positive == "up" and variable.standard_name in roles.DATUM_HEIGHTS

@@ -1,6 +1,7 @@
 """Finds the temperature and the salinity, and tells of what kind each is."""
 
 import re
+from dataclasses import replace
 from functools import partial
 
 from xgravdepth.cf import units
@@ -92,7 +93,7 @@ def read_water(context: DetectionContext, role: Role, variable: VariableMetadata
     Returns
     -------
     DetectedInput
-        Its settings hold the kind, under `salinity_kind` or `temperature_kind`.
+        With its `kind`, which the provenance records as `salinity_kind` or `temperature_kind`.
     """
     if role is roles.SALINITY:
         detected = read(context, role.name, variable, scale_for(units.SALINITY, variable.name, variable.units, ""))
@@ -103,13 +104,16 @@ def read_water(context: DetectionContext, role: Role, variable: VariableMetadata
     given_kind = getattr(context.options, option)
     if given_kind is not None:
         look_up(dict(reversed(KINDS[role.name].items())), given_kind, option)
-        return detected.with_assumptions(**{option: given_kind.lower()})
+        return _with_kind(detected, given_kind.lower())
     if stated_kind := _stated_kind(context, role, variable):
-        return detected.with_assumptions(**{option: stated_kind})
+        return _with_kind(detected, stated_kind)
     default_kind = list(KINDS[role.name])[-1]
-    return detected.with_assumptions(
-        f"`{detected.name}` is {default_kind} {role.name}, as nothing says otherwise", **{option: default_kind}
-    )
+    assumption = f"`{detected.name}` is {default_kind} {role.name}, as nothing says otherwise"
+    return _with_kind(detected.with_assumptions(assumption), default_kind)
+
+
+def _with_kind(detected: DetectedInput, kind: str) -> DetectedInput:
+    return replace(detected.with_assumptions(**{f"{detected.role}_kind": kind}), kind=kind)
 
 
 def kind_in(role: Role, text: str) -> str:

@@ -46,7 +46,7 @@ def common_fields(
     if latitude:
         require_points_of_data(context, latitude)
     cell_depths = tuple(
-        CellDepths(levels, Land(context.with_options(mask=None), source).of(levels)[1])
+        CellDepths(levels, Land(context.with_options(mask=None), source).of(levels).conditions)
         for levels in true_levels(context, source)
     )
     if not cell_depths and _only_labels_layers(context, source):
@@ -92,7 +92,7 @@ def seawater_from(
     temperature = temperature.with_assumptions(
         *(f"`{name}` says where the land is" for name in names), mask=" ".join(names)
     )
-    temperature = replace(temperature, values=masked(temperature.values, masks))
+    temperature = replace(temperature, values=masked(temperature.values, masks)).with_trait(Trait.LAND_MASKED, names)
     return Seawater(salinity, temperature, find_longitude(context, source), masks)
 
 

@@ -144,9 +144,7 @@ def geopotentials(context: DetectionContext, source: DetectedInput) -> tuple[Det
     given = {"dynamic_height": options.dynamic_height, "surface_geopotential": options.surface_geopotential}
     terms = [read_option(context, name, units.GEOPOTENTIAL, source) for name in given if is_nonzero(given[name])]
     # A depth of the dataset has taken the surface height into account already.
-    if options.surface_height is not None and not (
-        Trait.FORMULA in source.traits or "surface_height" in source.settings
-    ):
+    if options.surface_height is not None and not source.traits & (Trait.FORMULA | Trait.WATER_LEVEL_ADDED):
         terms.append(read_option(context, "surface_height", units.LENGTH, source))
     return tuple(terms)
 

@@ -32,7 +32,7 @@ def plan_gravity(context: DetectionContext) -> GravityPlan:
         notice = "Found no pressure, depth or height, so this is gravity at the surface."
         return GravityPlan(**common_fields(context, _SURFACE, find_latitude(context, _SURFACE), (notice,)))
     is_height = any(context.group.metadata[key].standard_name in roles.HEIGHTS for key in source.variables)
-    source = source.with_trait(Trait.MAY_BE_ABOVE_SURFACE, is_height and source.settings.get("positive") == "up")
+    source = source.with_trait(Trait.MAY_BE_ABOVE_SURFACE, is_height and source.positive == "up")
     require_points_of_data(context, source)
     return GravityPlan(**common_fields(context, source, find_latitude(context, source)))
 

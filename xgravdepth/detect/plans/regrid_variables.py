@@ -12,7 +12,7 @@ from xgravdepth.cf.units import Scale
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, Stored, derived, masked
 from xgravdepth.detect.flags import apply_qc_flags, is_flag
 from xgravdepth.detect.inputs.casts import constant_in, kind_of_key
@@ -100,7 +100,7 @@ def find_variables_to_regrid(
     GravDepthError
         If `options.variables` names a variable that is not on the levels.
     """
-    formula_terms = str(source.settings.get("formula_terms", "")).split()
+    formula_terms = source.term_variables
     old_dims, consumed = _old_levels(context, casts, consumed.union(formula_terms))
     requested = [context.named(name, "variables").key for name in as_list(options.variables)]
 
@@ -195,7 +195,7 @@ class _VariableSorter:
     def _add_interpolated(self, variable: VariableMetadata) -> None:
         context = self.context
         detected = apply_qc_flags(context, read(context, _role_of(context, variable), variable, Scale()), variable)
-        if "flags" in detected.settings:
+        if Trait.QC_FLAGGED in detected.traits:
             self._with_flags.append(variable.key)
         if self.casts.dim not in variable.dims:
             detected = detected.reindexed(alignment_steps(context, variable.sizes, self.source) or ())

@@ -113,7 +113,7 @@ def _with_water(
     if target == "density":
         return replace(plan, seawater=seawater_from(context, plan.source, *water))
     if water:
-        return replace(plan, land_indicators=tuple(water), land=land.of(water[0])[1])
+        return replace(plan, land_indicators=tuple(water), land=land.of(water[0]).conditions)
     return plan
 
 
