@@ -5,9 +5,10 @@ import pickle
 import re
 import typing
 
+import jedi
 import pytest
 import xarray as xr
-from builders import profiles
+from builders import ROOT, profiles
 
 import xgravdepth as xg
 from xgravdepth import archive
@@ -104,3 +105,13 @@ def test_files_refuse_the_keyword_of_another_operation():
 @pytest.mark.parametrize("name", ADD_OPERATIONS)
 def test_a_function_on_files_can_be_sent_to_another_process(name):
     assert pickle.loads(pickle.dumps(getattr(archive, name))) is getattr(archive, name)
+
+
+def test_an_editor_completes_the_keywords():
+    script = jedi.Script("import xgravdepth\nxgravdepth.add_depth(ds, fill_l", project=jedi.Project(ROOT))
+    assert [completion.name for completion in script.complete()] == ["fill_latitude="]
+
+
+def test_a_notebook_completes_the_keywords_of_a_method():
+    cell = jedi.Interpreter("ds.gravdepth.add_depth(fill_l", [{"ds": profiles()}])
+    assert [completion.name for completion in cell.complete()] == ["fill_latitude="]

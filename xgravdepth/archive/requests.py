@@ -48,6 +48,11 @@ def build_request(name: str, arguments: FileArguments, keywords: Mapping[str, An
 
     defaults: dict[str, Any] = {key: spec.default for key, spec in option_specs_of(name).items()}
     options = Options(**{**defaults, **keywords})
+    _validate_options(name, options)
+    return Request(name, options, arguments.overwrite, arguments.dry_run, arguments.strict)
+
+
+def _validate_options(name: str, options: Options) -> None:
     if isinstance(options.latitude, float):
         require_number(options.latitude, "latitude", -90, 90, "degrees")
     validate_options = OPERATIONS[name].validate_options
@@ -55,7 +60,6 @@ def build_request(name: str, arguments: FileArguments, keywords: Mapping[str, An
         validate_options(options)
     for path in as_list(options.conventions):
         load(path)
-    return Request(name, options, arguments.overwrite, arguments.dry_run, arguments.strict)
 
 
 def _require_one_destination(arguments: FileArguments) -> None:

@@ -55,9 +55,7 @@ def _execute(
     operation: str, /, inputs: Sequence[str], as_json: bool, quiet: bool, plot: Path | None = None, **values: Any
 ) -> None:
     """Run a subcommand with the values of its flags, and exit with its status."""
-    file_values = {key: value for key, value in values.items() if key in FILE_ARGUMENT_SPECS}
-    keywords = {key: value for key, value in values.items() if key not in FILE_ARGUMENT_SPECS}
-    arguments = FileArguments(inputs=inputs, **file_values)
+    arguments, keywords = _split_values(inputs, values)
     paths = [str(path) for path in (*inputs, arguments.output, plot) if path]
     try:
         request = build_request(operation, arguments, keywords)
@@ -67,17 +65,28 @@ def _execute(
     printer = Printer(Bar(not quiet and sys.stderr.isatty()), quiet, as_json)
     try:
         # The figure comes first, so that a bad path or a missing matplotlib is reported before the work is done.
-        figure = plotting.new_figure(plot) if plot else None
+        draw = partial(plotting.draw, plotting.new_figure(plot), path=plot) if plot else None
         records = _run_batch(inputs, request, arguments, printer)
-        if plot and figure is not None:
-            plotting.draw(figure, records, plot)
+        if draw:
+            draw(records)
     except GravDepthError as error:
         printer.fail(in_terminal_words(str(error), paths))
         sys.exit(_FAILED)
     except KeyboardInterrupt:
         printer.say("Interrupted. No file is half written; run the same command again to finish.", to_errors=True)
         sys.exit(_INTERRUPTED)
-    sys.exit(_FAILED if any(record.status in ("failed", "disagrees") for record in records) else 0)
+    sys.exit(_exit_status(records))
+
+
+def _split_values(inputs: Sequence[str], values: dict[str, Any]) -> tuple[FileArguments, dict[str, Any]]:
+    """Divide the values of the flags into the arguments about files and the options of the operation."""
+    file_values = {key: value for key, value in values.items() if key in FILE_ARGUMENT_SPECS}
+    keywords = {key: value for key, value in values.items() if key not in FILE_ARGUMENT_SPECS}
+    return FileArguments(inputs=inputs, **file_values), keywords
+
+
+def _exit_status(records: Sequence[JobRecord]) -> int:
+    return _FAILED if any(record.status in ("failed", "disagrees") for record in records) else 0
 
 
 def _run_batch(inputs: Sequence[str], request: Request, arguments: FileArguments, printer: Printer) -> list[JobRecord]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -21,6 +21,12 @@ class GravDepthAccessor:
 
     def __init__(self, data: xr.Dataset | xr.DataArray | xr.DataTree) -> None:
         self._data = data
+
+    if TYPE_CHECKING:
+        # Jedi, which completes code in Jupyter, shows a method's real signature only if the source declares something
+        # of that name. This declares all the methods that are added below.
+        def __getattr__(self, name: str) -> Callable[..., Any]:
+            return _as_method(FUNCTIONS[name])
 
 
 def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:

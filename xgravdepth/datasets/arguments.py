@@ -31,19 +31,30 @@ def label_arrays(**arguments: Quantity) -> dict[str, Quantity]:
         If the arrays do not line up, or the dimensions of a plain array are ambiguous.
     """
     inputs = {key: value for key, value in arguments.items() if key in PLAIN_UNITS}
-    inputs |= {key: xr.DataArray(value) for key, value in inputs.items() if isinstance(value, xr.Variable)}
-    labelled = {key: value for key, value in inputs.items() if isinstance(value, xr.DataArray)}
-    try:
-        xr.align(*labelled.values(), join="exact", copy=False)
-    except ValueError as error:
-        raise GravDepthError(f"The arrays do not line up: {error}. Select or reindex them to match.") from None
-
+    labelled = _aligned_data_arrays(inputs)
+    inputs |= labelled
     plain = {key: _as_duck_array(value) for key, value in inputs.items() if key not in labelled and np.ndim(value)}
     labelled_sizes = joint_sizes(array.variable for array in labelled.values())
     sizes = labelled_sizes or _broadcast_sizes(plain)
     for key, array in plain.items():
-        inputs[key] = _with_dims(key, array, sizes, match_by_length=bool(labelled_sizes))
+        dims = _dims_of_plain_array(key, array, sizes, match_by_length=bool(labelled_sizes))
+        inputs[key] = _with_dims(key, array, dims, sizes)
     return inputs
+
+
+def _aligned_data_arrays(inputs: Mapping[str, Quantity]) -> dict[str, xr.DataArray]:
+    """Return the inputs that have dimension names as DataArrays, and raise unless their coordinates are the same."""
+    arrays = {}
+    for key, value in inputs.items():
+        if isinstance(value, xr.DataArray):
+            arrays[key] = value
+        elif isinstance(value, xr.Variable):
+            arrays[key] = xr.DataArray(value)
+    try:
+        xr.align(*arrays.values(), join="exact", copy=False)
+    except ValueError as error:
+        raise GravDepthError(f"The arrays do not line up: {error}. Select or reindex them to match.") from None
+    return arrays
 
 
 def _as_duck_array(value: Quantity) -> Quantity:
@@ -61,8 +72,8 @@ def _broadcast_sizes(arrays: Mapping[str, Quantity]) -> Sizes:
     return {f"{_DEFAULT_DIM_PREFIX}{axis}": size for axis, size in enumerate(shape)}
 
 
-def _with_dims(key: str, array: Quantity, sizes: Sizes, match_by_length: bool) -> xr.DataArray:
-    """Give a plain array the last dimensions of `sizes`, as NumPy would, and the default units of its argument.
+def _dims_of_plain_array(key: str, array: Quantity, sizes: Sizes, match_by_length: bool) -> list[Hashable]:
+    """Return the dimensions of a plain array: the last ones of `sizes`, as in NumPy.
 
     With `match_by_length`, a 1-D array gets instead the one dimension that has its length.
     """
@@ -74,6 +85,11 @@ def _with_dims(key: str, array: Quantity, sizes: Sizes, match_by_length: bool) -
             f"The plain array `{key}=`, of shape {array.shape}, does not settle its place among the dimensions "
             f"{sizes}. Give it as a DataArray with dimension names."
         )
+    return dims
+
+
+def _with_dims(key: str, array: Quantity, dims: list[Hashable], sizes: Sizes) -> xr.DataArray:
+    """Return a plain array as a DataArray on `dims`, with the default units of its argument."""
     variable = xr.Variable(dims, array)
     # xarray does not stretch a dimension of length one, so it is dropped.
     variable = to_base_variable(variable).squeeze([dim for dim in dims if variable.sizes[dim] != sizes[dim]])
@@ -87,9 +103,15 @@ def to_data_array(
     """Return a result with the coordinates of the arguments, and its dimensions in the order of the largest."""
     arrays = [value for value in arguments.values() if isinstance(value, xr.DataArray)]
     arrays.sort(key=lambda array: -array.ndim)
-    dims: list[Hashable] = list(dict.fromkeys(dim for array in arrays for dim in array.dims if dim in values.dims))
-    if all(str(dim).startswith(_DEFAULT_DIM_PREFIX) for dim in dims):
-        dims.sort(key=lambda dim: (len(str(dim)), str(dim)))  # By length first, so that dim_10 follows dim_9.
+    dims = _ordered_dims(values, arrays)
     coords = xr.merge([array.coords.to_dataset() for array in arrays], compat="override", join="override")
     coords = coords.drop_dims([dim for dim in coords.dims if dim not in dims])
     return xr.DataArray(values.transpose(*dims), coords.coords, name=name, attrs=attrs)
+
+
+def _ordered_dims(values: xr.Variable, arrays: list[xr.DataArray]) -> list[Hashable]:
+    """Return the dimensions of a result as they first appear in the arrays, or by axis number if none has a name."""
+    dims = list(dict.fromkeys(dim for array in arrays for dim in array.dims if dim in values.dims))
+    if all(str(dim).startswith(_DEFAULT_DIM_PREFIX) for dim in dims):
+        dims.sort(key=lambda dim: (len(str(dim)), str(dim)))  # By length first, so that dim_10 follows dim_9.
+    return dims
