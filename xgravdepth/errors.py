@@ -113,7 +113,3 @@ def missing_extra(extra: str, purpose: str) -> GravDepthError:
     return GravDepthError(
         f"{purpose} needs the `{extra}` extra. In a clone of xgravdepth, run: pip install '.[{extra}]'"
     )
-
-
-listed = format_names  # RENAMED
-number = require_number  # RENAMED

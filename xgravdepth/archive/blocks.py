@@ -23,9 +23,6 @@ class OutputArray(Protocol):
         """Store a block at its place in the array. Several threads may call this at once."""
 
 
-Target = OutputArray  # RENAMED
-
-
 class _DaskTarget:
     """Adapts an `OutputArray` to `dask.array.store`, and keeps Dask from trying to hash or copy it."""
 

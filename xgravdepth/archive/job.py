@@ -22,7 +22,7 @@ from xgravdepth.archive.tasks import FileTask, require_same_format
 from xgravdepth.archive.zarr import leftovers
 from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.tree import Tree, grid_label
-from xgravdepth.errors import GravDepthError, GravDepthWarning, listed
+from xgravdepth.errors import GravDepthError, GravDepthWarning, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.options import as_list
 
@@ -260,7 +260,7 @@ class _Job:
         self._require_room([variable for _, variable in named])
         messages = list(regridding.notices)
         if lost:
-            names = listed(name for _, name in lost)
+            names = format_names(name for _, name in lost)
             messages.append(f"Left out, as they cannot be copied to the new levels' file: {names}.")
         self._warn(messages + regridding.check_inputs())
         check = WriteCheck(regridding.counts(), lambda counts: self._warn(regridding.check_counts(counts)))

@@ -101,9 +101,6 @@ class JobRecord:
         return JobRecord(self.task, "failed", warnings=self.warnings, error=message, quoted=self.quoted)
 
 
-Account = JobRecord  # RENAMED
-
-
 def _error_message(error: BaseException) -> str:
     """Turn any exception into a message with a cause and a remedy."""
     if isinstance(error, GravDepthError):

@@ -18,9 +18,6 @@ class ProgressUpdate(NamedTuple):
     """In the same unit as `done`: bytes, files or tasks. None if it is not known."""
 
 
-Step = ProgressUpdate  # RENAMED
-
-
 class _ThrottledListener:
     """Passes updates on, but drops those that come too soon after the last."""
 

@@ -8,7 +8,7 @@ import xarray as xr
 from xgravdepth.archive.blocks import Block
 from xgravdepth.archive.computing import holds_everywhere
 from xgravdepth.archive.store import Addition, Contents
-from xgravdepth.cf.attributes import differences, is_ours
+from xgravdepth.cf.attributes import has_provenance, provenance_differences
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import VariableMetadata, as_text
 from xgravdepth.datasets.adding.new_variable import is_companion
@@ -52,7 +52,7 @@ def has_contents(output: Sequence[Group], contents: Contents) -> bool:
             return False
         to_compare += [(group, variable, existing.own[name]) for name, variable in expected.items()]
     # Values come last, as they are slow to read. They must be compared: two casts may have the same metadata.
-    return all(same_values(group, new, old, rounding=is_ours(new)) for group, new, old in to_compare)
+    return all(same_values(group, new, old, rounding=has_provenance(new)) for group, new, old in to_compare)
 
 
 def _without_absent_companions(
@@ -70,7 +70,7 @@ def _same_group_metadata(
     existing: Group, input_attrs: Mapping[Hashable, object], expected: Mapping[Hashable, xr.Variable]
 ) -> bool:
     """Tell whether a group has the input's attributes, and the expected variables with their attributes."""
-    later_results = {name for name, variable in existing.own.items() if is_ours(variable)} - set(expected)
+    later_results = {name for name, variable in existing.own.items() if has_provenance(variable)} - set(expected)
     if set(existing.own) - later_results != set(expected):
         return False
     if not as_text(existing.attrs.get("history", "")).startswith(as_text(input_attrs.get("history", ""))):
@@ -82,8 +82,8 @@ def _same_group_metadata(
 
 def _same_variable_metadata(existing: xr.Variable, expected: xr.Variable, later_results: set[Hashable]) -> bool:
     """Tell whether a variable has the expected attributes. Its `coordinates` may also name later results."""
-    if is_ours(expected):
-        return not differences(existing.attrs, expected.attrs)
+    if has_provenance(expected):
+        return not provenance_differences(existing.attrs, expected.attrs)
     if _coordinate_names(existing) - later_results != _coordinate_names(expected):
         return False
     ignored = {"coordinates"}

@@ -41,9 +41,6 @@ class WriteCheck(NamedTuple):
     """Takes the computed counts, and raises a GravDepthError to reject the result."""
 
 
-Approval = WriteCheck  # RENAMED
-
-
 class Store(Protocol):
     """An open NetCDF file or Zarr store.
 

@@ -25,9 +25,6 @@ class FileTask(NamedTuple):
     """Whether the input is a packed file found in a folder, which is only reported."""
 
 
-Task = FileTask  # RENAMED
-
-
 def tasks_for(inputs: Sequence[str], output: str | None) -> list[FileTask]:
     """Make a task for each file or store that the user's arguments stand for.
 

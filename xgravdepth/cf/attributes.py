@@ -136,8 +136,3 @@ def append_to_attribute(old: object, addition: str, separator: str) -> str | byt
     if text and not text.endswith(separator):
         text += separator
     return text + addition
-
-
-is_ours = has_provenance  # RENAMED
-differences = provenance_differences  # RENAMED
-extended = append_to_attribute  # RENAMED

@@ -231,6 +231,3 @@ def join_characters(characters: Array) -> Array:
     if characters.dtype != "S1":  # xarray's masking turns characters into objects.
         characters = np.char.encode(as_strings(characters).astype("U1"), "latin-1", "replace").astype("S1")
     return np.ascontiguousarray(characters).view(f"S{characters.shape[-1]}")[..., 0]
-
-
-joined = join_characters  # RENAMED

@@ -41,8 +41,6 @@ class Group:
         if self.parent:
             yield from self.parent.self_and_parents()
 
-    lineage = self_and_parents  # RENAMED
-
     @cached_property
     def sizes(self) -> dict[Name, int]:
         """The length of every dimension that the group can see. The nearest definition wins."""

@@ -172,7 +172,3 @@ def _cf_criteria(axis: str) -> list[tuple[str, tuple[str, ...]]]:
     from cf_xarray.criteria import coordinate_criteria  # Not at the top, as it loads rich.
 
     return [(key.lower(), values) for key, values in coordinate_criteria.get(axis, {}).items() if key != "long_name"]
-
-
-in_any_case = with_lower_case_keys  # RENAMED
-words = as_phrase  # RENAMED

@@ -93,6 +93,3 @@ def _dimension_named(group: Group, name: str) -> Name:
     """Resolve an entry of `compress`. CF asks for a dimension, but Delft3D names a 1-D variable on it."""
     variable = group.metadata.get(name)
     return variable.dims[0] if variable and variable.ndim == 1 else name
-
-
-Link = RaggedLink  # RENAMED

@@ -64,8 +64,6 @@ class UnitKind:
             return scale
         return None
 
-    spelled = scale_from_table  # RENAMED
-
     def _match_spelling(self, units: str) -> Scale | None:
         """Look up a unit that has no remark, but perhaps a factor before it."""
         # Only the letter case tells mPa from MPa.
@@ -219,7 +217,3 @@ def _is_for_udunits(kind: UnitKind, units: str) -> bool:
     if kind in (LATITUDE, LONGITUDE):  # To UDUNITS all angles are plain numbers, north and east alike.
         return False
     return bool(units.strip()) and len(units) <= _LONGEST_FOR_UDUNITS and kind_of_units(units) is None
-
-
-Measure = UnitKind  # RENAMED
-measure_of = kind_of_units  # RENAMED

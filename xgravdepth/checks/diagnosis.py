@@ -121,7 +121,7 @@ def _hypotheses(
         yield _Hypothesis(Cause("unit", text), converted, metres * factor)
 
 
-def _unit_corrections(measure: units.Measure, stated: str, candidates: Sequence[str]) -> Iterator[tuple[str, float]]:
+def _unit_corrections(measure: units.UnitKind, stated: str, candidates: Sequence[str]) -> Iterator[tuple[str, float]]:
     """Each candidate unit other than the stated one, with the factor that corrects the values if it is the true one."""
     stated_scale = measure.scale(stated)
     if not stated_scale:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xgravdepth.cf.ragged import Link
+from xgravdepth.cf.ragged import RaggedLink
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
@@ -183,7 +183,7 @@ def check_grid_latitude(latitude: DetectedInput, degrees_north: Array) -> Iterat
     yield from ()
 
 
-def check_ragged_counts(link: Link, size: int, values: Array, cast_ids: Array) -> Iterator[str]:
+def check_ragged_counts(link: RaggedLink, size: int, values: Array, cast_ids: Array) -> Iterator[str]:
     """Refuse a contiguous ragged array that has data beyond the samples that its counts cover.
 
     This happens when some profiles are selected and the sample dimension is left whole. Empty padding is fine.
@@ -203,12 +203,3 @@ def check_ragged_counts(link: Link, size: int, values: Array, cast_ids: Array) -
             "not empty. Correct the counts; if the data were subset, subset the counts to match."
         )
     yield from ()
-
-
-of_the_sign = check_sign  # RENAMED
-of_an_axis_without_units = check_axis_is_a_length  # RENAMED
-of_a_formula = check_parametric_levels  # RENAMED
-of_reference_levels = check_reference_levels  # RENAMED
-of_a_grid = check_grid_matches_data  # RENAMED
-of_a_map = check_grid_latitude  # RENAMED
-of_spare_samples = check_ragged_counts  # RENAMED

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.inputs.atmosphere import no_air
+from xgravdepth.detect.inputs.atmosphere import not_air_pressure_error
 from xgravdepth.detect.plans.base import Plan, seawater_of
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
-from xgravdepth.kernel.jit.threads import of_pieces
+from xgravdepth.kernel.jit.threads import map_pieces
 from xgravdepth.kernel.teos10.salinity import SALINITY_RANGE
 from xgravdepth.kernel.teos10.water import TEMPERATURE_RANGE
 from xgravdepth.wrappers.derivations import is_exactly
@@ -59,7 +59,7 @@ def count_missing(result: Array, *inputs: Array) -> Array:
 
 def count_sentinels(raw: Array) -> Array:
     """Count how often each of `SENTINELS` occurs, and how often values near it do: real data pass through 999 too."""
-    suspects = np.concatenate([np.empty(0, raw.dtype), *of_pieces(_near_sentinels, raw)])
+    suspects = np.concatenate([np.empty(0, raw.dtype), *map_pieces(_near_sentinels, raw)])
     if not suspects.size:
         return np.zeros((len(SENTINELS), 2), int)
     same = np.array([np.count_nonzero(is_exactly(suspects, sentinel)) for sentinel in SENTINELS])
@@ -114,7 +114,7 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
         )
     is_present = abs(raw) < _LARGEST_VALUE
     if source.barometer and is_present.any() and np.isnan(levels).all():
-        return f"{no_air(f'`{source.barometer}`')} Its times must cover the samples"
+        return f"{not_air_pressure_error(f'`{source.barometer}`')} Its times must cover the samples"
     if _is_mostly_outside(~in_ocean, raw):
         return f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"
     return ""

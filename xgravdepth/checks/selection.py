@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xgravdepth.checks import doubts, impossible, sampling
+from xgravdepth.checks import impossible, sampling, suspicious
 from xgravdepth.checks.sampling import ValueCheck, is_sampled_whole
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Expression, masked
@@ -47,14 +47,14 @@ def _of_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     """Is a pressure free of the atmosphere? Is a depth below the surface, and is it a length at all?"""
     source, levels = plan.source, unmasked(reader, plan.source.values)
     if source.role == "pressure":
-        yield ValueCheck(partial(doubts.of_a_pressure, source), (levels,))
+        yield ValueCheck(partial(suspicious.check_atmosphere, source), (levels,))
         return
     if not source.traits & (Trait.FORMULA | Trait.MAY_BE_ABOVE_SURFACE):
-        yield ValueCheck(partial(impossible.of_the_sign, source), (levels,), is_fatal=True)
+        yield ValueCheck(partial(impossible.check_sign, source), (levels,), is_fatal=True)
     lacks_units = Trait.UNITS_FROM_CONVENTION in source.traits or Trait.AXIS | Trait.UNITS_GIVEN in source.traits
     if lacks_units and len(source.dims) == 1 and source.role == "depth":
         labels = unmasked(reader, source.raw)
-        yield ValueCheck(partial(impossible.of_an_axis_without_units, source), (labels,), is_fatal=True)
+        yield ValueCheck(partial(impossible.check_axis_is_a_length, source), (labels,), is_fatal=True)
 
 
 def _of_model_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -62,15 +62,17 @@ def _of_model_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     source, read = plan.source, partial(unmasked, reader)
     levels = read(source.values)
     if source.level_term and (term := read(source.level_term)).ndim:
-        yield ValueCheck(partial(impossible.of_a_formula, source), (term,), is_fatal=True, core_dim=term.dims[0])
+        yield ValueCheck(
+            partial(impossible.check_parametric_levels, source), (term,), is_fatal=True, core_dim=term.dims[0]
+        )
     if source.is_layer_sum:
         operands, dim = (levels, *map(read, source.layers)), source.layer_dim
-        yield ValueCheck(partial(doubts.of_the_layers, source), operands, core_dim=dim)
+        yield ValueCheck(partial(suspicious.check_missing_layers, source), operands, core_dim=dim)
     if source.edge_name and Trait.FORMULA not in source.traits:
-        yield ValueCheck(partial(doubts.of_the_edges, source), (levels, *map(read, source.edges)))
+        yield ValueCheck(partial(suspicious.check_bounds, source), (levels, *map(read, source.edges)))
     for cells, land in plan.cross_checks.cell_depths:
         is_wet = reader.applier.elementwise(_is_present, reader.read(masked(cells.values, land)), dtype=bool)
-        check = partial(impossible.of_reference_levels, source, cells)
+        check = partial(impossible.check_reference_levels, source, cells)
         yield ValueCheck(check, (levels, read(cells.values), is_wet), is_fatal=True, core_dim=source.dims[0])
 
 
@@ -90,12 +92,14 @@ def _against_counterpart(plan: Plan, reader: InputReader) -> Iterator[ValueCheck
     read = partial(unmasked, reader)
     pressure, depth = (source, other) if source.role == "pressure" else (other, source)
     yield ValueCheck(
-        partial(doubts.of_the_other, pressure, depth, other.name),
+        partial(suspicious.check_pressure_against_depth, pressure, depth, other.name),
         (read(pressure.values), read(depth.values), latitude_or(plan, reader, 45.0)),
         is_fatal=Trait.ABSOLUTE_BY_CONVENTION in pressure.traits,
     )
     if isinstance(plan, RegridPlan) and plan.variables.interpolated and Trait.EARLIER_RESULT in source.traits:
-        yield ValueCheck(partial(doubts.of_our_own, source, other), (read(source.values), read(other.values)))
+        yield ValueCheck(
+            partial(suspicious.check_stale_result, source, other), (read(source.values), read(other.values))
+        )
 
 
 def _of_ragged_counts(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -107,7 +111,7 @@ def _of_ragged_counts(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
         counts, size = reader.decoded(link.key), levels.sizes[link.samples]
         if is_chunked(counts) or reader.applier.apply(np.asarray, counts, eagerly=True).sum() < size:
             instances = instance_of_each_sample(reader.applier, reader.decoded, link)
-            yield ValueCheck(partial(impossible.of_spare_samples, link, size), (levels, instances), is_fatal=True)
+            yield ValueCheck(partial(impossible.check_ragged_counts, link, size), (levels, instances), is_fatal=True)
 
 
 def _of_casts(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -122,7 +126,7 @@ def _of_casts(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
         # The first casts of a table show what kind they all are. Only within a chunk do their ids differ.
         first_chunk = index.cast_ids.chunksizes.get(casts.dim, index.cast_ids.shape)[0]
         operands = isel([*operands, index.cast_ids], {casts.dim: slice(min(3 * sampling.SAMPLE, first_chunk))})
-    yield ValueCheck(partial(doubts.of_the_legs, source), tuple(operands), core_dim=casts.dim)
+    yield ValueCheck(partial(suspicious.check_cast_shape, source), tuple(operands), core_dim=casts.dim)
 
 
 def _of_water(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -136,12 +140,12 @@ def _of_water(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     for part, land in with_land:
         if part.variables and part.dims:
             operands = reader.read(masked(part.values, land)), unmasked(reader, part.raw or part.values)
-            yield ValueCheck(partial(doubts.of_the_water, part), operands)
+            yield ValueCheck(partial(suspicious.check_salinity_or_temperature, part), operands)
     for part in (plan.source, water.salinity, water.temperature) if water else (plan.source,):
         # Land would count as flagged, so an input with a mask is not checked.
         if Trait.QC_FLAGGED in part.traits and Trait.LAND_MASKED not in part.traits:
             operands = reader.read(part.values), unmasked(reader, part.values)
-            yield ValueCheck(partial(doubts.of_the_flags, part), operands)
+            yield ValueCheck(partial(suspicious.check_flagged_fraction, part), operands)
 
 
 def _of_position(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -155,17 +159,17 @@ def _of_position(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     # A few chunks of a large grid may be all land, where a model writes 0.
     is_seen_everywhere = not is_chunked(degrees) or is_sampled_whole(reader.chunking, degrees)
     if Trait.ON_GRID in latitude.traits and Trait.USER_CHOSEN not in latitude.traits and is_seen_everywhere:
-        yield ValueCheck(partial(impossible.of_a_map, latitude), (degrees,), is_fatal=True)
+        yield ValueCheck(partial(impossible.check_grid_latitude, latitude), (degrees,), is_fatal=True)
     else:
         longitude = unmasked(reader, plan.cross_checks.track_longitude, np.nan)
-        yield ValueCheck(partial(doubts.of_a_position, latitude), (degrees, longitude))
+        yield ValueCheck(partial(suspicious.check_placeholder_position, latitude), (degrees, longitude))
 
 
 def _of_grid_files(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     """Does a grid file belong to these data?"""
     for name, in_data, in_grid in plan.cross_checks.shared_grid_variables:
         operands = unmasked(reader, in_data), unmasked(reader, in_grid)
-        yield ValueCheck(partial(impossible.of_a_grid, name), operands, is_fatal=True)
+        yield ValueCheck(partial(impossible.check_grid_matches_data, name), operands, is_fatal=True)
 
 
 _CHECKS_OF_SOURCE = (_of_levels, _of_model_levels, _against_counterpart, _of_ragged_counts, _of_casts, _of_water)

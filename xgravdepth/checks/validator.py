@@ -17,7 +17,7 @@ from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
 from xgravdepth.detect.plans.conversion import ConversionPlan
 from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.detect.plans.regridding import RegridPlan
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
 from xgravdepth.wrappers.reader import InputReader
@@ -131,7 +131,7 @@ class Validator:
         return [missing.data, *self._count_sentinels()]
 
     def tally(self, counts: list[Array], may_be_empty: bool = False) -> Tally:
-        """Judge the computed counts of a new variable.
+        """Evaluate the computed counts of a new variable.
 
         Raises
         ------
@@ -169,7 +169,7 @@ class Validator:
         problem, option = "its inputs are all missing", f"`{plan.source.role}=`"
         if water:
             if names := [part.name for part in (water.salinity, water.temperature) if part.variables]:
-                problem = f"it or {listed(names)} are all missing"
+                problem = f"it or {format_names(names)} are all missing"
             problem += ", or flagged as bad or land (see `keep_flagged=True` and `mask=`)"
             other = plan.cross_checks.counterpart
             if other and other.variables and not casts_of(plan):
@@ -182,7 +182,7 @@ class Validator:
         return [*has_values, *self._count_sentinels()]
 
     def tally_regridded(self, names: list[Name], counts: list[Array], may_be_empty: bool = False) -> list[str]:
-        """Judge the computed counts of regridded variables, and return the warnings.
+        """Evaluate the computed counts of regridded variables, and return the warnings.
 
         Raises
         ------
@@ -198,7 +198,7 @@ class Validator:
         if all_emptied and not may_be_empty:
             raise GravDepthError(f"No variable has a value on these levels. {remedy}.")
         if emptied:
-            warnings.append(f"Left with no value on these levels: {listed(emptied)}. {remedy}.")
+            warnings.append(f"Left with no value on these levels: {format_names(emptied)}. {remedy}.")
         return warnings
 
     def _regridding_losses(self, names: list[Name], all_emptied: bool) -> list[str]:

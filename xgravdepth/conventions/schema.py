@@ -251,5 +251,3 @@ class Convention:
 
 ROLES = ("pressure", "depth", "latitude", "longitude", "temperature", "salinity", "thickness", "mask", "distance")
 """The roles whose names count for `When.any_name`."""
-
-Formula = ParametricEntry  # RENAMED

@@ -37,7 +37,7 @@ class NameMatch(NamedTuple):
     """The strongest evidence that any convention gives for the name."""
     entry: Entry
     """All the entries that apply, merged. Where they disagree, the convention of higher precedence wins."""
-    by: dict[str, Convention]
+    set_by: dict[str, Convention]
     """For each field of `entry` that is set, the convention that set it."""
 
 
@@ -203,7 +203,3 @@ def _matches_with_affixes(entry: Entry, name: str) -> bool:
     for prefix in entry.prefixes:
         name = name.removeprefix(prefix.lower())
     return any(name.removesuffix(suffix.lower()) in entry.names for suffix in ("", *entry.suffixes))
-
-
-Naming = NameEvidence  # RENAMED
-Vocabulary = ActiveConventions  # RENAMED

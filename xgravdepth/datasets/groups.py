@@ -163,7 +163,3 @@ def _restore_inherited(dataset: xr.Dataset, inherited: Mapping[Hashable, xr.Vari
         if name not in dataset.variables and coordinate.sizes.items() <= dataset.sizes.items()
     }
     return dataset.assign_coords(lost)
-
-
-tree_of = to_tree  # RENAMED
-rebuilt = map_over_groups  # RENAMED

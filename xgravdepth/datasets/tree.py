@@ -10,7 +10,7 @@ import xarray as xr
 from xgravdepth.cf.groups import Group
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.plans.base import Plan, casts_of
-from xgravdepth.errors import GravDepthError, NotFoundError, listed
+from xgravdepth.errors import GravDepthError, NotFoundError, format_names
 from xgravdepth.options import Options
 from xgravdepth.wrappers.reader import InputReader
 
@@ -71,7 +71,7 @@ class Tree:
         paths = {"/" + wanted.strip("/"), f"{self.groups[0].path}/{wanted.strip('/')}"}
         named = [group for group in self.groups if group.path in paths]
         if not named:
-            known = listed(group.path for group in self.groups)
+            known = format_names(group.path for group in self.groups)
             raise GravDepthError(f"`group=` names `{wanted}`, but the groups are {known}.")
         return named
 

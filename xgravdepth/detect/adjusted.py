@@ -13,7 +13,7 @@ from xgravdepth.detect.candidates import Candidate
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Derived, Expression, Labels, Stored, derived, reindexed
-from xgravdepth.detect.inputs.casts import divided
+from xgravdepth.detect.inputs.casts import casts_sharing_dim
 
 # The names are those of the Argo user's manual, which OceanSITES and Copernicus follow.
 _SUFFIXES = ("_ADJUSTED", "_adjusted")
@@ -48,11 +48,8 @@ def find_adjusted_variable(context: DetectionContext, raw: VariableMetadata) -> 
 
 def drop_adjusted_candidates(context: DetectionContext, found: list[Candidate]) -> list[Candidate]:
     """Drop each adjusted variable whose raw variable is a candidate too, as the two are read together."""
-    adjusted = [find_adjusted_variable(context, candidate.header) for candidate in found]
-    return [candidate for candidate in found if candidate.header not in adjusted]
-
-
-without_twins = drop_adjusted_candidates  # RENAMED
+    adjusted = [find_adjusted_variable(context, candidate.variable) for candidate in found]
+    return [candidate for candidate in found if candidate.variable not in adjusted]
 
 
 def merge_adjusted(context: DetectionContext, raw: DetectedInput, adjusted: DetectedInput) -> DetectedInput:
@@ -86,7 +83,7 @@ def _profile_has_values(context: DetectionContext, adjusted: DetectedInput) -> E
     values, dims = Stored(key), context.group.metadata[key].dims
     if not dims:
         return derived("present", values)
-    if len(dims) == 1 and (casts := divided(context, dims[0], 1)):
+    if len(dims) == 1 and (casts := casts_sharing_dim(context, dims[0], 1)):
         return Derived("present_in_cast", (values,), along=casts.dim, casts=casts)
     vertical_dims = [dim for dim in dims if context.vocabulary.is_dimension("vertical", dim)]
     return Derived("present_in_column", (values,), along=(vertical_dims or dims)[-1])

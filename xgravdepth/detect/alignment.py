@@ -11,7 +11,7 @@ from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait, sizes_after
 from xgravdepth.detect.expressions import ReindexStep
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 Alignment: TypeAlias = tuple[ReindexStep, ...]
 """The steps after which a variable broadcasts against the source. Empty if it does so already."""
@@ -125,7 +125,7 @@ def aligned(
         steps = alignment_steps(context, other.sizes, source, free=not other.variables)
     if steps is None:
         raise GravDepthError(
-            f"`{other.name}` is on {listed(other.dims)}, and nothing relates that to the samples of "
+            f"`{other.name}` is on {format_names(other.dims)}, and nothing relates that to the samples of "
             f"`{source.name}`. Choose another with `{other.role}=`."
         )
     return other.reindexed(steps)
@@ -147,7 +147,7 @@ def _gathering_steps(context: DetectionContext, sizes: Sizes, sample_dims: tuple
         if not set(full_dims) & set(sizes):
             continue
         if list_dim in sample_dims or _has_data_on(context, (*sample_dims, list_dim)):
-            assumption = f"`{list_dim}` lists the gathered points of {listed(full_dims)}"
+            assumption = f"`{list_dim}` lists the gathered points of {format_names(full_dims)}"
             return (ReindexStep("gather", full_dims, list_dim, size, index=list_dim, assumption=assumption),)
     return ()
 
@@ -182,7 +182,7 @@ def _lost_its_samples(context: DetectionContext, dim: Name) -> bool:
     return False
 
 
-def spreading_steps(context: DetectionContext, chain: list[ragged.Link]) -> Alignment:
+def spreading_steps(context: DetectionContext, chain: list[ragged.RaggedLink]) -> Alignment:
     """Return the steps that repeat each instance's value on its samples, down a chain from `ragged.chain`.
 
     For ragged profiles at stations, that is from stations to profiles and then from profiles to samples.
@@ -200,9 +200,6 @@ def spreading_steps(context: DetectionContext, chain: list[ragged.Link]) -> Alig
     )
 
 
-spreading = spreading_steps  # RENAMED
-
-
 def _ragged_steps(context: DetectionContext, dim: Name, sample_dims: tuple[Name, ...]) -> Alignment:
     """Return the steps from a dimension to the samples through ragged arrays, or none if these do not link them."""
     own_chain = ragged.chain(context.links, dim)
@@ -216,7 +213,7 @@ def _ragged_steps(context: DetectionContext, dim: Name, sample_dims: tuple[Name,
     return ()
 
 
-def _sibling_steps(context: DetectionContext, own: ragged.Link, target: ragged.Link) -> Alignment:
+def _sibling_steps(context: DetectionContext, own: ragged.RaggedLink, target: ragged.RaggedLink) -> Alignment:
     """Return the step between two contiguous ragged arrays of the same casts, if that is what they are.
 
     The World Ocean Database gives every variable a sample dimension of its own, such as `z_obs` and `Pressure_obs`.

@@ -22,7 +22,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from xgravdepth.cf.metadata import VariableMetadata
-from xgravdepth.conventions.vocabulary import Naming
+from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.evidence import Candidate, candidate_for, is_last_resort, resembles, with_demotion
 from xgravdepth.detect.rejection import name_only_reason, rejection_reason
@@ -57,9 +57,6 @@ class RankedCandidates(NamedTuple):
     """The rank of each, 0 for the best. Tied candidates share a rank."""
     rejected: Mapping[str, str]
     """By variable name, why each of the others was rejected or came later."""
-
-
-Choice = RankedCandidates  # RENAMED
 
 
 class _ScoredCandidate(NamedTuple):
@@ -110,7 +107,7 @@ def find_candidates(
     if not found:
         return last_resorts, rejected
     for candidate in last_resorts:
-        rejected[candidate.header.name] = name_only_reason(role)
+        rejected[candidate.variable.name] = name_only_reason(role)
     return prefer_custom_matches(found, rejected)
 
 
@@ -125,8 +122,8 @@ def prefer_custom_matches(found: list[Candidate], rejected: dict[str, str]) -> t
     match = next((candidate for candidate in found if candidate.custom_key), None)
     if match is None:
         return found, rejected
-    reason = f"`{match.header.name}` meets the custom_criteria that you gave to cf-xarray"
-    outranked = {candidate.header.name: reason for candidate in found if not candidate.is_named_by_user}
+    reason = f"`{match.variable.name}` meets the custom_criteria that you gave to cf-xarray"
+    outranked = {candidate.variable.name: reason for candidate in found if not candidate.is_named_by_user}
     return [candidate for candidate in found if candidate.is_named_by_user], outranked | rejected
 
 
@@ -165,8 +162,8 @@ def choose(
 
     kept, outranked = [best], {}
     for other in others:
-        variable = other.candidate.header
-        if other.decisive == best.decisive and variable.sizes == best.candidate.header.sizes:
+        variable = other.candidate.variable
+        if other.decisive == best.decisive and variable.sizes == best.candidate.variable.sizes:
             kept.append(other)
         if other.scores != best.scores:
             outranked[variable.name] = _why_outranked(other, best)
@@ -176,7 +173,7 @@ def choose(
 
 def _with_scores(candidate: Candidate, score: Callable[[Candidate], tuple[Scores, Scores]]) -> _ScoredCandidate:
     decisive, tie_breaking = score(candidate)
-    decisive = {"is named by your convention": candidate.known.naming == Naming.USERS, **decisive}
+    decisive = {"is named by your convention": candidate.known.naming == NameEvidence.USERS, **decisive}
     return _ScoredCandidate(candidate, decisive, decisive | tie_breaking)
 
 
@@ -190,12 +187,12 @@ def _why_outranked(loser: _ScoredCandidate, winner: _ScoredCandidate) -> str:
     if loser.candidate.demotion and not winner.candidate.demotion:
         return loser.candidate.demotion
     first_difference = next(phrase for phrase, value in winner.scores.items() if value != loser.scores[phrase])
-    return f"`{winner.candidate.header.name}` {first_difference}"
+    return f"`{winner.candidate.variable.name}` {first_difference}"
 
 
 def _require_comparable(role: Role, tied: list[Candidate]) -> None:
-    if any(candidate.header.sizes != tied[0].header.sizes for candidate in tied):
-        names = [candidate.header.name for candidate in tied]
+    if any(candidate.variable.sizes != tied[0].variable.sizes for candidate in tied):
+        names = [candidate.variable.name for candidate in tied]
         raise ambiguity(role.name, names, [candidate.units for candidate in tied])
 
 

@@ -16,10 +16,10 @@ from xgravdepth.cf import ragged
 from xgravdepth.cf.decoding import rename_dims
 from xgravdepth.cf.groups import Group, joint_sizes
 from xgravdepth.cf.metadata import Name, VariableMetadata, as_numbers
-from xgravdepth.conventions.vocabulary import Vocabulary
+from xgravdepth.conventions.vocabulary import ActiveConventions
 from xgravdepth.detect.custom_matches import assign_standard_names, find_custom_matches
 from xgravdepth.detect.grids import with_grids
-from xgravdepth.errors import GravDepthError, NotFoundError, listed
+from xgravdepth.errors import GravDepthError, NotFoundError, format_names
 from xgravdepth.options import SOURCE_OPTIONS, Options, as_list
 
 PLAIN_UNITS = {
@@ -34,7 +34,6 @@ PLAIN_UNITS = {
 """The options that name an input, and the units of a plain number given for each."""
 BAROMETER_TIME = "the barometer's time"
 """The name given to the time dimension of an `atmospheric_pressure` array whose times are not the dataset's."""
-OWN_CLOCK = BAROMETER_TIME  # RENAMED
 
 _REFERRING_ATTRIBUTES = ("coordinates", "ancillary_variables", "bounds", "formula_terms")
 
@@ -60,7 +59,7 @@ class DetectionContext:
     options : Options
     grids : tuple of str
         The labels of the grids.
-    twins : dict
+    shared_grid_variables : dict
         For each variable that both the data and a grid have, the key in `group.given` of the grid's copy.
     vocabulary : Vocabulary
         The conventions that apply to the group.
@@ -75,10 +74,10 @@ class DetectionContext:
         self.grids, files = tuple(grids or ()), as_list(self.options.conventions)
         given = dict(_variables_from_options(group, self.options))
         self.group = replace(group, external_variables=dict(_variables_named_by_path(group, tree)), given=given)
-        self.twins: dict[Name, Name] = {}
+        self.shared_grid_variables: dict[Name, Name] = {}
         if grids:
-            self.group, self.twins = with_grids(self.group, grids, files)
-        self.vocabulary = Vocabulary(self.group, files)
+            self.group, self.shared_grid_variables = with_grids(self.group, grids, files)
+        self.vocabulary = ActiveConventions(self.group, files)
         if axes := dict(_implied_axes(self.group, self.vocabulary)):
             self.group = replace(self.group, external_variables={**axes, **self.group.external_variables})
         self.custom_matches = find_custom_matches(self.group)
@@ -119,13 +118,13 @@ class DetectionContext:
             return self.group.metadata[name]
         names = list(self.group.variables)
         alike = [other for other in names if str(name).lower()[:4] in str(other).lower()]
-        offer = f"Did you mean {listed(alike[:5])}?" if alike else f"It has {listed(names[:12])}."
+        offer = f"Did you mean {format_names(alike[:5])}?" if alike else f"It has {format_names(names[:12])}."
         # NotFoundError lets the search for a source go on to the other groups of a tree.
         error = NotFoundError if option in ("pressure", "depth") else GravDepthError
         raise error(f"`{option}=` names `{name}`, which is not in the dataset. {offer}")
 
     @cached_property
-    def links(self) -> list[ragged.Link]:
+    def links(self) -> list[ragged.RaggedLink]:
         """The count and index variables of the group's ragged arrays."""
         return ragged.links(self.group)
 
@@ -248,7 +247,7 @@ def _require_same_labels(group: Group, array: xr.DataArray, variable: xr.Variabl
             )
 
 
-def _implied_axes(group: Group, vocabulary: Vocabulary) -> Iterator[tuple[Name, xr.Variable]]:
+def _implied_axes(group: Group, vocabulary: ActiveConventions) -> Iterator[tuple[Name, xr.Variable]]:
     """Yield evenly spaced s-coordinates for the dimensions that lack theirs.
 
     Some ROMS write no `s_rho`, and keep the stretching curve `Cs_r` in the global attributes. A curve as long as the

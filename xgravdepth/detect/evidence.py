@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import VariableMetadata, words
-from xgravdepth.conventions.vocabulary import NameMatch, Naming
+from xgravdepth.cf.metadata import VariableMetadata, as_phrase
+from xgravdepth.conventions.vocabulary import NameEvidence, NameMatch
 from xgravdepth.detect import roles
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.roles import Role, has_word
@@ -23,7 +23,7 @@ _SALINITY_UNITS = r"psu|pss.?(19)?(78)?|ppt|1e-0?3|0\.001|g ?(/ ?kg|kg-1)"
 class Candidate(NamedTuple):
     """A variable that might play a role, with the evidence for it."""
 
-    header: VariableMetadata
+    variable: VariableMetadata
     """The variable."""
     known: NameMatch
     """What the conventions say about a variable of its name."""
@@ -39,12 +39,12 @@ class Candidate(NamedTuple):
     @property
     def units(self) -> str:
         """The units that the variable states, or else those that its convention gives it."""
-        return self.header.units or self.known.entry.units
+        return self.variable.units or self.known.entry.units
 
     @property
     def is_named_by_user(self) -> bool:
         """Whether the user's own convention or cf-xarray criteria select it."""
-        return self.known.naming == Naming.USERS or bool(self.custom_key)
+        return self.known.naming == NameEvidence.USERS or bool(self.custom_key)
 
     @property
     def is_recognised(self) -> bool:
@@ -55,12 +55,12 @@ class Candidate(NamedTuple):
     def evidence(self) -> str:
         """The strongest evidence for it, as `inspect` prints it."""
         naming = self.known.naming
-        if self.custom_key and naming != Naming.USERS:
+        if self.custom_key and naming != NameEvidence.USERS:
             return f"it meets the custom_criteria for {self.custom_key} that you gave to cf-xarray"
-        if naming == Naming.USERS or (naming == Naming.PRODUCERS and not self.standard_name):
-            return f"the convention {self.known.by['names'].name} names it"
+        if naming == NameEvidence.USERS or (naming == NameEvidence.PRODUCERS and not self.standard_name):
+            return f"the convention {self.known.set_by['names'].name} names it"
         if self.standard_name:
-            return f"its standard name is {self.header.standard_name}"
+            return f"its standard name is {self.variable.standard_name}"
         if self.by_criteria:
             return "it meets CF's axis and unit criteria"
         return "its name is a known one" if naming else "its name and units suggest it"
@@ -88,9 +88,9 @@ def candidate_for(context: DetectionContext, role: Role, variable: VariableMetad
 def with_demotion(role: Role, candidate: Candidate) -> Candidate:
     """Return the candidate with the reason, if there is one, why others come before it."""
     if candidate.known.entry.rank == "last":
-        return candidate._replace(demotion=f"the convention {candidate.known.by['rank'].name} puts it last")
+        return candidate._replace(demotion=f"the convention {candidate.known.set_by['rank'].name} puts it last")
     for rule in role.demotions:
-        if rule.applies(candidate.header):
+        if rule.applies(candidate.variable):
             return candidate._replace(demotion=rule.reason)
     return candidate
 
@@ -107,7 +107,7 @@ def resembles(role: Role, variable: VariableMetadata) -> bool:
 
 def is_last_resort(context: DetectionContext, role: Role, candidate: Candidate) -> bool:
     """Whether an unrecognised variable will do, by its plain-English name and its units, if there is no other."""
-    variable = candidate.header
+    variable = candidate.variable
     if candidate.is_recognised or not role.last_resort or not variable.units:
         return False
     if role.axis and context.group.parent:
@@ -116,6 +116,6 @@ def is_last_resort(context: DetectionContext, role: Role, candidate: Candidate) 
     if role is roles.SALINITY:
         units_fit = bool(re.fullmatch(_SALINITY_UNITS, variable.units.lower()))
     else:
-        units_fit = units.measure_of(variable.units) is role.measure
+        units_fit = units.kind_of_units(variable.units) is role.measure
     names = (variable.name, variable.long_name)
-    return units_fit and any(re.fullmatch(role.last_resort, words(name)) for name in names)
+    return units_fit and any(re.fullmatch(role.last_resort, as_phrase(name)) for name in names)

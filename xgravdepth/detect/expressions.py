@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 from xgravdepth.cf.metadata import Name
-from xgravdepth.cf.ragged import Link
+from xgravdepth.cf.ragged import RaggedLink
 from xgravdepth.cf.units import Scale
 
 Code: TypeAlias = float | str
@@ -101,7 +101,7 @@ class ReindexStep:
     old: tuple[Name, ...]
     new: Name | None = None
     size: int = 0
-    links: tuple[Link, ...] = ()
+    links: tuple[RaggedLink, ...] = ()
     index: Name | None = None
     offset: float = 0
     assumption: str = ""
@@ -197,7 +197,7 @@ class Casts:
     """
 
     dim: Name
-    link: Link | None = None
+    link: RaggedLink | None = None
     keys: tuple[CastKey, ...] = ()
     turns: Expression | None = None
     direction: str = "both"

@@ -67,7 +67,7 @@ def _outside_valid_range(detected: DetectedInput, variable: VariableMetadata) ->
         return None
     low, high = limits
     # EN4 gives a temperature in kelvins the range that it would have in degrees Celsius.
-    scale = units.TEMPERATURE.spelled(variable.units)
+    scale = units.TEMPERATURE.scale_from_table(variable.units)
     kelvin_offset = -scale.offset if scale and scale.offset < -200 else 0
     shift = kelvin_offset if high < 100 else 0
     return derived("outside", detected.raw, low=low + shift, high=high + shift)

@@ -9,8 +9,8 @@ import xarray as xr
 from xgravdepth.cf.decoding import rename_dims
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
-from xgravdepth.conventions.vocabulary import Vocabulary
-from xgravdepth.errors import GravDepthError, NotFoundError, listed
+from xgravdepth.conventions.vocabulary import ActiveConventions
+from xgravdepth.errors import GravDepthError, NotFoundError, format_names
 
 _DimensionMap: TypeAlias = Mapping[Name, Name | None]
 """The data's name for each dimension of a grid, or None for a dimension that is dropped."""
@@ -44,7 +44,7 @@ def with_grids(group: Group, grids: Mapping[str, Group], files: Sequence[object]
     if not group.own:
         return group, shared_variables
     for label, grid in grids.items():
-        vocabularies = Vocabulary(group, files), Vocabulary(grid, files)
+        vocabularies = ActiveConventions(group, files), ActiveConventions(grid, files)
         dims = {dim: _name_in_data(group, grid, dim, vocabularies) for dim in grid.sizes}
         _require_fit(group, grid, dims, label)
         external_variables, given = {}, dict(group.given)
@@ -63,7 +63,7 @@ def with_grids(group: Group, grids: Mapping[str, Group], files: Sequence[object]
     return group, shared_variables
 
 
-def _name_in_data(group: Group, grid: Group, dim: Name, vocabularies: Sequence[Vocabulary]) -> Name | None:
+def _name_in_data(group: Group, grid: Group, dim: Name, vocabularies: Sequence[ActiveConventions]) -> Name | None:
     """Return the data's name for a dimension of the grid, such as `deptht` for NEMO's `nav_lev`.
 
     Returns None for a time of length one, which NEMO's mesh_mask has although it holds for all times.
@@ -78,7 +78,7 @@ def _name_in_data(group: Group, grid: Group, dim: Name, vocabularies: Sequence[V
     return min(matches, key=lambda other: group.sizes[other] != grid.sizes[dim], default=dim)
 
 
-def _is_time(grid: Group, dim: Name, vocabularies: Sequence[Vocabulary]) -> bool:
+def _is_time(grid: Group, dim: Name, vocabularies: Sequence[ActiveConventions]) -> bool:
     coordinate = grid.metadata.get(dim)
     if coordinate is not None and coordinate.is_time:
         return True
@@ -97,8 +97,8 @@ def _require_fit(group: Group, grid: Group, dims: _DimensionMap, label: str) -> 
     if not shared and any(dims.values()):
         # NotFoundError lets the search go on to the other groups of a tree, one of which the grid may be for.
         raise NotFoundError(
-            f"The grid ({label}) does not fit: it is on {listed(grid.sizes)}, and the data are on "
-            f"{listed(group.sizes)}. Give `grid=` the grid of these data, or rename its dimensions."
+            f"The grid ({label}) does not fit: it is on {format_names(grid.sizes)}, and the data are on "
+            f"{format_names(group.sizes)}. Give `grid=` the grid of these data, or rename its dimensions."
         )
 
 

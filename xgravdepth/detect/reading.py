@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from xgravdepth.cf.attributes import is_ours
+from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.decoding import result_type
 from xgravdepth.cf.metadata import VariableMetadata
-from xgravdepth.cf.units import Measure, Scale, scale_for
+from xgravdepth.cf.units import Scale, UnitKind, scale_for
 from xgravdepth.detect.adjusted import find_adjusted_variable, merge_adjusted
 from xgravdepth.detect.alignment import aligned
 from xgravdepth.detect.candidates import RankedCandidates
@@ -16,7 +16,7 @@ from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Expression, SelectedCandidate, Stored, TiedCandidates, derived, scaled
 from xgravdepth.detect.flags import apply_qc_flags
 from xgravdepth.detect.roles import Role
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 Reader: TypeAlias = Callable[[VariableMetadata], DetectedInput]
 """Reads a variable by the rules of one role, such as those for the units and the sign of a depth."""
@@ -58,7 +58,7 @@ def read(
         dtype=result_type(variable).str[1:],  # Without the byte order.
         raw=raw,
     )
-    return detected.with_trait(Trait.AXIS, variable.is_axis).with_trait(Trait.EARLIER_RESULT, is_ours(variable))
+    return detected.with_trait(Trait.AXIS, variable.is_axis).with_trait(Trait.EARLIER_RESULT, has_provenance(variable))
 
 
 def stored(variable: VariableMetadata, missing: Sequence[float] = ()) -> Expression:
@@ -67,7 +67,7 @@ def stored(variable: VariableMetadata, missing: Sequence[float] = ()) -> Express
     return derived("unmarked", values, marks=tuple(missing)) if missing else values
 
 
-def read_option(context: DetectionContext, option: str, measure: Measure, source: DetectedInput) -> DetectedInput:
+def read_option(context: DetectionContext, option: str, measure: UnitKind, source: DetectedInput) -> DetectedInput:
     """Read an option that needs only a change of units, such as `dynamic_height`, on the source's samples.
 
     Raises
@@ -94,9 +94,6 @@ def read_user_choice(context: DetectionContext, option: str, reader: Reader, scr
     return apply_qc_flags(context, detected, variable) if screen else detected
 
 
-read_chosen = read_user_choice  # RENAMED
-
-
 def read_best_candidate(
     context: DetectionContext, role: Role, ranked: RankedCandidates, reader: Reader, screen: bool
 ) -> DetectedInput:
@@ -113,7 +110,7 @@ def read_best_candidate(
     errors = []
     for candidate, rank in zip(ranked.candidates, ranked.ranks, strict=True):
         try:
-            detected = _read_with_adjusted(context, candidate.header, reader, screen)
+            detected = _read_with_adjusted(context, candidate.variable, reader, screen)
         except GravDepthError as error:
             errors.append(error)
         else:
@@ -126,9 +123,6 @@ def read_best_candidate(
         return best
     inputs, ranks = zip(*comparable, strict=True)
     return _select_by_values(role, inputs, ranks)
-
-
-read_choice = read_best_candidate  # RENAMED
 
 
 def _read_with_adjusted(
@@ -154,7 +148,9 @@ def _select_by_values(role: Role, inputs: tuple[DetectedInput, ...], ranks: tupl
     tied_candidates = TiedCandidates(role.name, names, units, values, ranks, role.tolerance)
     best_inputs = inputs[: ranks.count(0)]
     return replace(
-        inputs[0].with_assumptions(f"the first of {listed(names)} that is not empty or sparse is the {role.name}"),
+        inputs[0].with_assumptions(
+            f"the first of {format_names(names)} that is not empty or sparse is the {role.name}"
+        ),
         name=" or ".join(detected.name for detected in best_inputs),
         values=SelectedCandidate(tied_candidates, values),
         raw=SelectedCandidate(tied_candidates, tuple(detected.raw or detected.values for detected in inputs)),

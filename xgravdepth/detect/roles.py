@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import VariableMetadata, words
+from xgravdepth.cf.metadata import VariableMetadata, as_phrase
 
 
 class ObviousReason(str):
@@ -44,7 +44,7 @@ class NameRule(NamedTuple):
 @lru_cache(maxsize=16384)
 def has_word(pattern: str, text: str) -> bool:
     """Whether a regular expression matches whole words of a name or phrase, which is first put in lower case."""
-    return bool(re.search(rf"\b({pattern})\b", words(text)))
+    return bool(re.search(rf"\b({pattern})\b", as_phrase(text)))
 
 
 def has_temperature(data: Iterable[VariableMetadata]) -> bool:
@@ -58,7 +58,7 @@ class Role:
 
     name: str
     """As messages, options and convention files call it."""
-    measure: units.Measure
+    measure: units.UnitKind
     """The units that it can have."""
     standard_names: tuple[str, ...]
     """Its CF standard names, the best first. They are also its keys in cf-xarray's `custom_criteria`."""
@@ -191,7 +191,7 @@ DEPTH = Role(
 )
 
 
-def _position_role(measure: units.Measure, short: str, direction: str) -> Role:
+def _position_role(measure: units.UnitKind, short: str, direction: str) -> Role:
     """Build the role of latitude or longitude, from its short name and the direction in which it grows."""
     return Role(
         measure.name,

@@ -42,9 +42,6 @@ def steps_to_variable_points(context: DetectionContext, levels: DetectedInput, s
     return tuple(steps)
 
 
-own_points = steps_to_variable_points  # RENAMED
-
-
 def _first_step(context: DetectionContext, old_dims: Sequence[Name], new: Name) -> ReindexStep | None:
     for old in old_dims:
         if step := step_between(context, old, new):

@@ -101,6 +101,3 @@ def double_sigma_coordinate(
     # The two parts meet at σ = 1. Unlike the level's number, that still holds after levels are selected.
     upper = np.where((sigma >= 0) & (sigma <= 2), sigma <= 1, k <= k_c)
     return np.where(upper, sigma * f, f + (sigma - 1) * (depth - f))
-
-
-in_the_water = depth_in_water  # RENAMED

@@ -238,7 +238,7 @@ class Applier:
             dims=tuple(sorted(dims, key=lambda dim: dim == core.dim)),
             new_dims=None if core.output_sizes is None else core.output_dims,
             output_dims=core.replace_in(dims),
-            dtypes=tuple(map(np.dtype, dtypes)),
+            dtypes=tuple(np.dtype(dtype) for dtype in dtypes),
             takes_casts=core.casts is not None,
         )
         stays_in_memory = eagerly and not is_chunked(*variables)

@@ -9,9 +9,9 @@ import xarray as xr
 
 from xgravdepth.cf.decoding import as_strings
 from xgravdepth.cf.metadata import Name
-from xgravdepth.cf.ragged import Link
+from xgravdepth.cf.ragged import RaggedLink
 from xgravdepth.detect.expressions import CastKey, Casts
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import legs
 from xgravdepth.wrappers import chunking, dask_layers
@@ -98,7 +98,8 @@ def _index_of_known_runs(
 ) -> CastIndex:
     if size and not runs.cast_count:
         raise GravDepthError(
-            f"No sample belongs to a cast by {listed(key.key for key in casts.keys) or 'the turns of the track'}. "
+            "No sample belongs to a cast by "
+            f"{format_names(key.key for key in casts.keys) or 'the turns of the track'}. "
             "Check `direction=`, or name other variables with `casts=`."
         )
     if policy.chunks_for({casts.dim: size}, keys) is not None:
@@ -121,7 +122,7 @@ def _runs_of_equal_rows(*columns: Array) -> tuple[Array, list[Array]]:
 
 
 def _runs_from_keys(
-    chunks: list[Array], link: Link | None, keys: tuple[CastKey, ...], size: int, instance_count: int
+    chunks: list[Array], link: RaggedLink | None, keys: tuple[CastKey, ...], size: int, instance_count: int
 ) -> _Runs:
     """Join the summaries of all chunks: a ragged array's counts, or else what `_runs_of_equal_rows` returned."""
     if link and link.contiguous:

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.detect.plans.conversion import ConversionPlan, is_nonzero
-from xgravdepth.errors import GravDepthError, look_up, number
+from xgravdepth.errors import GravDepthError, look_up, require_number
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.columns.stratified import through_water
+from xgravdepth.kernel.columns.stratified import convert_stratified
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, Conversion
 from xgravdepth.kernel.gravity.models import gravity_model
 from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS, Method
@@ -38,12 +38,12 @@ def conversion_for(options: Options) -> Conversion:
     """
     method = look_up(METHODS, options.method, "method")
     _require_options_fit(method, options)
-    density = number(options.density, "density", 900, 1500, "kg m-3") if method.needs_density else np.nan
+    density = require_number(options.density, "density", 900, 1500, "kg m-3") if method.needs_density else np.nan
     gravity = gravity_model("teos10" if options.gravity_model is None else options.gravity_model)
     gradient = options.gravity_gradient
     if gradient is None:
         gradient = GRAVITY_GRADIENT if gravity.needs_latitude else 0.0
-    return Conversion(method, gravity, number(gradient, "gravity_gradient", 0, 1e-6, "per metre"), density)
+    return Conversion(method, gravity, require_number(gradient, "gravity_gradient", 0, 1e-6, "per metre"), density)
 
 
 def _require_options_fit(method: Method, options: Options) -> None:
@@ -98,7 +98,7 @@ def conversion_calculation(plan: ConversionPlan, target: str, options: Options) 
         )
     settings = conversion_settings(conversion)
     if plan.casts and plan.seawater:
-        max_start = number(options.max_start_pressure, "max_start_pressure", 0)
+        max_start = require_number(options.max_start_pressure, "max_start_pressure", 0)
         plan = replace(plan, seawater=with_salinity_provenance(plan.seawater, plan.latitude))
         settings |= integration_settings(plan.source, plan.casts, max_start) if plan.casts else {}
         compute = partial(_convert_stratified, plan, conversion, target, max_start)
@@ -164,7 +164,7 @@ def _convert_stratified(
         temperature = reader.applier.elementwise(_mask_where_missing, temperature, good_level, dtype=temperature.dtype)
     position = read_position(reader, water, plan.latitude)
     kernel = partial(
-        through_water,
+        convert_stratified,
         conversion=conversion,
         target=target,
         max_start=max_start,

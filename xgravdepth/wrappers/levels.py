@@ -11,9 +11,9 @@ from xgravdepth.cf import units
 from xgravdepth.cf.decoding import drop_metadata
 from xgravdepth.cf.metadata import Name, Sizes, VariableMetadata
 from xgravdepth.detect.plans.regrid_variables import RegridVariable
-from xgravdepth.errors import GravDepthError, look_up, number
+from xgravdepth.errors import GravDepthError, look_up, require_number
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.columns.interpolation import IN_CELLS, INTERPOLATIONS, from_the_surface, to_levels
+from xgravdepth.kernel.columns.interpolation import CELL_METHODS, INTERPOLATIONS, sort_by_depth, to_levels
 from xgravdepth.kernel.jit.pointwise import as_numbers
 from xgravdepth.options import Options
 from xgravdepth.wrappers.apply import Applier, CastIndex
@@ -54,8 +54,8 @@ class TargetLevels:
         method, values = options.method.lower(), _in_kernel_units(options.levels, dim)
         _require_valid_levels(values, dim, method)
         _require_options_fit_method(options, values, dim, method)
-        max_gap = np.inf if options.max_gap is None else number(options.max_gap, "max_gap", 0)
-        extend = np.inf if options.extend == np.inf else number(options.extend, "extend", 0)
+        max_gap = np.inf if options.max_gap is None else require_number(options.max_gap, "max_gap", 0)
+        extend = np.inf if options.extend == np.inf else require_number(options.extend, "extend", 0)
         given = tuple(values.astype(float).tolist())
         if options.edges:
             return cls(dim, tuple(((values[1:] + values[:-1]) / 2).tolist()), given, method, max_gap, extend)
@@ -115,7 +115,7 @@ class TargetLevels:
             is_sum += [averaging.kind == "sum"] * averaging.component_count
         if self.dim == "density":
             depth = cell_edges.pop()
-            x, *components = from_the_surface(depth, x, *components, cast=cast)
+            x, *components = sort_by_depth(depth, x, *components, cast=cast)
         on_levels = to_levels(
             x,
             components,
@@ -140,7 +140,7 @@ class TargetLevels:
 def _require_valid_levels(values: Array, dim: str, method: str) -> None:
     if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise GravDepthError("`levels=` takes a list of finite numbers, such as 0, 10, 20.")
-    fewest = 2 if method in IN_CELLS else 1
+    fewest = 2 if method in CELL_METHODS else 1
     if np.unique(values).size < max(values.size, fewest):
         raise GravDepthError("`levels=` must not repeat a level, and cells need two or more.")
     if dim == "density":
@@ -153,10 +153,10 @@ def _require_valid_levels(values: Array, dim: str, method: str) -> None:
 def _require_options_fit_method(options: Options, values: Array, dim: str, method: str) -> None:
     if dim == "density" and method == "pchip":
         raise GravDepthError('Density need not rise with depth, so no cubic fits it. Use `method="linear"`.')
-    if method in IN_CELLS and (options.max_gap is not None or options.extend):
+    if method in CELL_METHODS and (options.max_gap is not None or options.extend):
         raise GravDepthError("Cells bridge no gaps and hold no ends. Leave out `max_gap=` and `extend=`.")
     is_in_order = len(set(np.sign(np.diff(values)))) <= 1
-    if options.edges and not (method in IN_CELLS and is_in_order):
+    if options.edges and not (method in CELL_METHODS and is_in_order):
         raise GravDepthError('`edges=True` needs levels in order, and `method="bin"` or `method="conservative"`.')
 
 

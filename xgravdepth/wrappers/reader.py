@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import Packing, joined
+from xgravdepth.cf.decoding import Packing, join_characters
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
-from xgravdepth.cf.ragged import Link
+from xgravdepth.cf.ragged import RaggedLink
 from xgravdepth.detect import expressions as ex
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.wrappers import reconciling, reindexing
@@ -48,7 +48,7 @@ class InputReader:
         self.group = group
         self.chunking = ChunkPolicy(group, is_on_disk, column_dim)
         self.applier = Applier(self.chunking)
-        self.ragged_links: set[Link] = set()
+        self.ragged_links: set[RaggedLink] = set()
         self._decoded: dict[Name, Operand] = {}
         self._labels: dict[tuple[Name, bool], xr.Variable] = {}
         self._operands: dict[tuple[ex.Expression, bool], Operand] = {}
@@ -70,22 +70,24 @@ class InputReader:
     def decoded(self, key: Name) -> Operand:
         """Return a variable as floats, unpacked and with NaN for its fill values."""
         if key not in self._decoded:
-            values: Operand = self.labels(key, join_characters=False)
+            values: Operand = self.labels(key, as_words=False)
             packing = Packing.of(self.group.metadata_of(key))
             if packing.changes(values.dtype):
                 values = self.applier.elementwise(packing, values, dtype=packing.dtype)
             self._decoded[key] = values
         return self._decoded[key]
 
-    def labels(self, key: Name, join_characters: bool = True) -> xr.Variable:
+    def labels(self, key: Name, as_words: bool = True) -> xr.Variable:
         """Return a variable as it is stored, or with the last dimension of a character array joined into words."""
-        if (key, join_characters) not in self._labels:
+        if (key, as_words) not in self._labels:
             metadata, values = self.group.metadata_of(key), self.applier.operand(self.group.variable(key))
-            if join_characters and metadata.row_dims != metadata.dims:
+            if as_words and metadata.row_dims != metadata.dims:
                 dtype = f"S{values.shape[-1]}"
-                values = self.applier.apply(joined, values, core_dim=metadata.dims[-1], output_sizes={}, dtype=dtype)
-            self._labels[key, join_characters] = values
-        return self._labels[key, join_characters]
+                values = self.applier.apply(
+                    join_characters, values, core_dim=metadata.dims[-1], output_sizes={}, dtype=dtype
+                )
+            self._labels[key, as_words] = values
+        return self._labels[key, as_words]
 
     def reindexed(self, values: Operand, steps: tuple[ex.ReindexStep, ...]) -> Operand:
         """Return the values on other dimensions, such as those of the samples or of a staggered grid."""
@@ -130,8 +132,8 @@ class InputReader:
         match expression:
             case ex.Constant(values, dims):
                 return xr.Variable(dims, np.asarray(values, float))
-            case ex.Labels(key, join_characters):
-                return self.labels(key, join_characters)
+            case ex.Labels(key, as_words):
+                return self.labels(key, as_words)
             case ex.Masked():
                 return self._read_masked(expression) if masked else read(expression.values)
             case ex.Reindexed(values, steps):

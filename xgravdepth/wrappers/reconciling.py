@@ -12,7 +12,7 @@ from xgravdepth.cf.decoding import as_strings
 from xgravdepth.cf.metadata import Name
 from xgravdepth.detect.candidates import ambiguity
 from xgravdepth.detect.expressions import TiedCandidates
-from xgravdepth.errors import listed
+from xgravdepth.errors import format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import fill_gaps
 from xgravdepth.wrappers.apply import Applier
@@ -52,7 +52,7 @@ def select_candidate(policy: ChunkPolicy, tied: TiedCandidates, values: Sequence
     Computing it raises a `GravDepthError` if another candidate of the same rank has values that disagree.
     """
     if is_chunked(*values):
-        policy.require_dask(f"Comparing {listed(tied.names)}", f"Choosing one with `{tied.role}=` avoids that. ")
+        policy.require_dask(f"Comparing {format_names(tied.names)}", f"Choosing one with `{tied.role}=` avoids that. ")
     counts = summarize_chunks(policy, partial(_compare_pairs, tolerance=tied.tolerance), *values)
     select = partial(_first_complete, role=tied.role, names=tied.names, units=tied.units, ranks=tied.ranks)
     return computed_early(policy, combine_summaries(select, counts))

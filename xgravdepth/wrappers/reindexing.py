@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.cf.metadata import Name
-from xgravdepth.cf.ragged import Link
+from xgravdepth.cf.ragged import RaggedLink
 from xgravdepth.detect.expressions import ReindexStep
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
@@ -44,7 +44,7 @@ def reindex(applier: Applier, decoded: Decoder, values: Operand, step: ReindexSt
             return _at_elements(applier, values, decoded(step.index), step)
 
 
-def instance_of_each_sample(applier: Applier, decoded: Decoder, link: Link) -> Operand:
+def instance_of_each_sample(applier: Applier, decoded: Decoder, link: RaggedLink) -> Operand:
     """Return the instance, such as the profile, that each sample of a ragged array belongs to, or −1 for none."""
     sizes = applier.chunking.group.sizes
     if not link.contiguous:
@@ -54,7 +54,7 @@ def instance_of_each_sample(applier: Applier, decoded: Decoder, link: Link) -> O
     return applier.apply(_instance_at, positions, ends, core_dim=link.instances, output_sizes={}, dtype=int)
 
 
-def checked_ends(counts: Array, link: Link, size: int) -> Array:
+def checked_ends(counts: Array, link: RaggedLink, size: int) -> Array:
     """Return where each instance of a contiguous ragged array ends, among `size` samples.
 
     CF lets the samples go on, unused, after the last instance, so the counts may add up to less than `size`.
@@ -77,7 +77,7 @@ def checked_ends(counts: Array, link: Link, size: int) -> Array:
     return np.cumsum(counts).astype(np.int64)
 
 
-def checked_index(index: Array, link: Link, count: int) -> Array:
+def checked_index(index: Array, link: RaggedLink, count: int) -> Array:
     """Return the index variable of an indexed ragged array as integers, with −1 where it is missing.
 
     Raises
@@ -93,7 +93,7 @@ def checked_index(index: Array, link: Link, count: int) -> Array:
     return np.where(index >= 0, index, -1).astype(np.int64)
 
 
-def _ends(applier: Applier, decoded: Decoder, link: Link) -> xr.Variable:
+def _ends(applier: Applier, decoded: Decoder, link: RaggedLink) -> xr.Variable:
     ends = partial(checked_ends, link=link, size=applier.chunking.group.sizes[link.samples])
     return applier.apply(ends, decoded(link.key), core_dim=link.instances, dtype=int, eagerly=True)
 

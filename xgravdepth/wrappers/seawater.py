@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.plans.base import Seawater
 from xgravdepth.detect.plans.seawater import SeawaterPlan
-from xgravdepth.errors import look_up, number
+from xgravdepth.errors import look_up, require_number
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
 from xgravdepth.kernel.teos10.seawater import EQUATIONS
@@ -63,7 +63,7 @@ class WaterKinds(TypedDict):
 
 def checked_reference(pressure: object) -> float:
     """Return the option `reference_pressure` as a number, or raise if the ocean has no such pressure."""
-    return number(pressure, "reference_pressure", 0, PRESSURE_RANGE[1], "dbar")
+    return require_number(pressure, "reference_pressure", 0, PRESSURE_RANGE[1], "dbar")
 
 
 def density_property(eos: str, reference_pressure: float | None) -> SeawaterProperty:
@@ -155,10 +155,7 @@ def read_property(
 
 def water_kinds(water: Seawater) -> WaterKinds:
     """Return which kinds of salinity and temperature were detected."""
-    return WaterKinds(
-        salinity_kind=str(water.salinity.settings["salinity_kind"]),
-        temperature_kind=str(water.temperature.settings["temperature_kind"]),
-    )
+    return WaterKinds(salinity_kind=water.salinity.kind, temperature_kind=water.temperature.kind)
 
 
 def read_position(reader: InputReader, water: Seawater, latitude: DetectedInput | None) -> list[Operand]:

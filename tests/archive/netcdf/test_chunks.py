@@ -19,7 +19,7 @@ import xgravdepth
 from xgravdepth.archive import job
 from xgravdepth.archive.netcdf import blocks, hdf5, scratch
 from xgravdepth.archive.outcomes import Request
-from xgravdepth.archive.tasks import Task
+from xgravdepth.archive.tasks import FileTask
 from xgravdepth.options import Options
 from xgravdepth.wrappers import chunking
 
@@ -68,7 +68,7 @@ def write(path, values=P, dtype="f4", name="p", unlimited=(), group="/", data_mo
 def process(path, operation="add_depth", options=None, output="out.nc"):
     """In this process, where the chunks are counted."""
     return job.process(
-        Task(str(path), output and str(path.with_name(output))), Request(operation, options or Options())
+        FileTask(str(path), output and str(path.with_name(output))), Request(operation, options or Options())
     )
 
 
@@ -260,7 +260,7 @@ def test_a_sample_of_each_chunk_needs_no_scratch_space(tmp_path, monkeypatch):
     out = converted(write(tmp_path / "in.nc"))
     monkeypatch.setattr("xgravdepth.checks.sampling.SAMPLE", 10)
     monkeypatch.setattr(scratch.Scratch, "hold", lambda *_: pytest.fail("a chunk was held"))
-    assert job.process(Task(out), Request("add_height", Options(), dry_run=True)).status == "planned"
+    assert job.process(FileTask(out), Request("add_height", Options(), dry_run=True)).status == "planned"
 
 
 def command(*arguments, prelude="pass"):

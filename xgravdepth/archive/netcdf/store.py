@@ -19,7 +19,7 @@ from xgravdepth.archive.netcdf.blocks import Reader
 from xgravdepth.archive.netcdf.files import NcVariable, open_file
 from xgravdepth.archive.netcdf.reading import read_groups
 from xgravdepth.archive.netcdf.scratch import Scratch
-from xgravdepth.archive.store import Addition, Approval, Contents
+from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.cf.groups import Group
 from xgravdepth.errors import GravDepthError
 
@@ -75,7 +75,7 @@ class NetcdfStore:
         self,
         new: Sequence[Addition],
         unfinished: Sequence[Addition],
-        approval: Approval,
+        approval: WriteCheck,
         stage: Path | None,
         in_place: bool,
     ) -> None:
@@ -95,7 +95,7 @@ class NetcdfStore:
         unreadable = [(None, name) for name in self.unsupported]
         return [*writing.unwritable_variables(self.file, contents), *unreadable]
 
-    def create(self, contents: Contents, actions: Sequence[str], approval: Approval, stage: Path) -> None:
+    def create(self, contents: Contents, actions: Sequence[str], approval: WriteCheck, stage: Path) -> None:
         """Write a new file at `stage`, in the format of this one."""
         permissions.create_file(stage, self.path)
         writing.write_new_file(self.file, stage, contents, actions, approval)

@@ -21,11 +21,11 @@ from xgravdepth.archive.netcdf.chunks import ChunkWriter
 from xgravdepth.archive.netcdf.errors import netcdf_write_errors
 from xgravdepth.archive.netcdf.files import NcVariable, group_at, open_for_writing
 from xgravdepth.archive.netcdf.scratch import Scratch
-from xgravdepth.archive.store import Addition, Approval, Contents
+from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.cf.groups import Group
 from xgravdepth.errors import GravDepthError
 
-_NO_CHECKS = Approval(None, lambda counts: None)
+_NO_CHECKS = WriteCheck(None, lambda counts: None)
 
 
 class _DefinedVariable(NamedTuple):
@@ -42,7 +42,7 @@ class _DeferredVariable(NamedTuple):
     address: hdf5.VariableAddress
 
 
-def append_to_file(path: Path, additions: Sequence[Addition], approval: Approval) -> None:
+def append_to_file(path: Path, additions: Sequence[Addition], approval: WriteCheck) -> None:
     """Append results to an existing file, and update its `coordinates` and `history` attributes.
 
     Parameters
@@ -64,7 +64,7 @@ def append_to_file(path: Path, additions: Sequence[Addition], approval: Approval
 
 
 def write_new_file(
-    source: netCDF4.Dataset, path: Path, contents: Contents, actions: Sequence[str], approval: Approval
+    source: netCDF4.Dataset, path: Path, contents: Contents, actions: Sequence[str], approval: WriteCheck
 ) -> None:
     """Write a new file with the format, groups and user-defined types of another.
 
@@ -91,7 +91,7 @@ def write_new_file(
     _write_deferred(path, deferred, approval)
 
 
-def _write_or_defer(defined: Sequence[_DefinedVariable], approval: Approval) -> list[_DeferredVariable]:
+def _write_or_defer(defined: Sequence[_DefinedVariable], approval: WriteCheck) -> list[_DeferredVariable]:
     """Write variables with netCDF4, except for large compressed ones, which are returned.
 
     If any are returned, the checks have not run, and are left to `_write_deferred` too.
@@ -110,7 +110,7 @@ def _write_or_defer(defined: Sequence[_DefinedVariable], approval: Approval) -> 
     return deferred
 
 
-def _write_deferred(path: Path, deferred: Sequence[_DeferredVariable], approval: Approval) -> None:
+def _write_deferred(path: Path, deferred: Sequence[_DeferredVariable], approval: WriteCheck) -> None:
     """Write variables in whole chunks through h5py, or with netCDF4 after all if h5py cannot."""
     if not deferred:
         return

@@ -20,14 +20,14 @@ import zarr
 from xgravdepth.archive import permissions
 from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.outcomes import Json
-from xgravdepth.archive.store import Addition, Approval
+from xgravdepth.archive.store import Addition, WriteCheck
 from xgravdepth.archive.zarr.arrays import PendingArray, prepare_array
 from xgravdepth.archive.zarr.documents import Documents, node_path
 from xgravdepth.archive.zarr.leftovers import REPLACEMENT_SUFFIX, UNFINISHED_MARKER, is_temporary
 from xgravdepth.archive.zarr.nczarr import NczarrMetadata
 from xgravdepth.archive.zarr.reading import Nodes, open_root
 from xgravdepth.archive.zarr.swapping import exchange
-from xgravdepth.cf.attributes import VERSION, extended, history_with
+from xgravdepth.cf.attributes import VERSION, append_to_attribute, history_with
 from xgravdepth.cf.metadata import as_text
 from xgravdepth.errors import GravDepthError
 
@@ -72,7 +72,7 @@ class Appender:
         nodes = [_node(addition, name) for name in addition.variables]
         return any(self._is_marked(node) or self._is_marked(node + REPLACEMENT_SUFFIX) for node in nodes)
 
-    def append(self, additions: Sequence[Addition], approval: Approval) -> None:
+    def append(self, additions: Sequence[Addition], approval: WriteCheck) -> None:
         """Write results to the store. If computing them fails, or the checks reject them, the store is as it was."""
         root = open_root(self.documents, "r+")
         destinations = [self._destination(addition, name) for addition in additions for name in addition.variables]
@@ -216,6 +216,6 @@ class Appender:
         names = as_text(old or "").split()
         if (name in names) == listed:
             return False
-        new = extended(old, name, " ") if listed else " ".join(other for other in names if other != name)
+        new = append_to_attribute(old, name, " ") if listed else " ".join(other for other in names if other != name)
         self.documents.set_attribute(node, "coordinates", new)
         return True

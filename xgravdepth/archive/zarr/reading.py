@@ -25,7 +25,7 @@ from xgravdepth.archive.zarr.documents import Documents, node_path
 from xgravdepth.archive.zarr.leftovers import REPLACEMENT_SUFFIX
 from xgravdepth.archive.zarr.listing import possible_members
 from xgravdepth.archive.zarr.nczarr import NczarrMetadata, without_nczarr_keys
-from xgravdepth.cf.attributes import is_ours
+from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
 from xgravdepth.errors import GravDepthError
@@ -137,11 +137,13 @@ def _without_outdated_results(variables: Mapping[Name, xr.Variable]) -> dict[Nam
     """
     data_sizes: dict[Hashable, int] = {}
     for variable in variables.values():
-        if not is_ours(variable):
+        if not has_provenance(variable):
             data_sizes.update(variable.sizes)
 
     def is_outdated(variable: xr.Variable) -> bool:
-        return is_ours(variable) and any(data_sizes.get(dim, size) != size for dim, size in variable.sizes.items())
+        return has_provenance(variable) and any(
+            data_sizes.get(dim, size) != size for dim, size in variable.sizes.items()
+        )
 
     return {name: variable for name, variable in variables.items() if not is_outdated(variable)}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import zarr
 
 from xgravdepth.archive import limits
-from xgravdepth.archive.store import Addition, Approval, Contents
+from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.archive.zarr import copying, reading, sizes, writing
 from xgravdepth.archive.zarr.appending import Appender
 from xgravdepth.archive.zarr.documents import Documents, node_path
@@ -69,7 +69,7 @@ class ZarrStore:
         self,
         new: Sequence[Addition],
         unfinished: Sequence[Addition],
-        approval: Approval,
+        approval: WriteCheck,
         stage: Path | None,
         in_place: bool,
     ) -> None:
@@ -89,7 +89,7 @@ class ZarrStore:
         """Return what `create` would lose: the arrays without dimension names whose name a new variable takes."""
         return [(None, name) for group, name in self._arrays_without_dims() if name in contents[group]]
 
-    def create(self, contents: Contents, actions: Sequence[str], approval: Approval, stage: Path) -> None:
+    def create(self, contents: Contents, actions: Sequence[str], approval: WriteCheck, stage: Path) -> None:
         """Write a new local store at `stage`, in the format of this one."""
         extra_arrays = [
             node_path(group.path, name) for group, name in self._arrays_without_dims() if name not in contents[group]

@@ -8,7 +8,7 @@ import zarr
 
 from xgravdepth.archive import permissions
 from xgravdepth.archive.blocks import write_all
-from xgravdepth.archive.store import Approval, Contents
+from xgravdepth.archive.store import Contents, WriteCheck
 from xgravdepth.archive.zarr.arrays import PendingArray, prepare_array
 from xgravdepth.archive.zarr.copying import copy_node
 from xgravdepth.archive.zarr.documents import Documents, node_path
@@ -27,7 +27,7 @@ def write_new_store(
     contents: Contents,
     extra_arrays: Collection[str],
     actions: Sequence[str],
-    approval: Approval,
+    approval: WriteCheck,
     path: Path,
 ) -> None:
     """Write a new store with the format and the groups of another.

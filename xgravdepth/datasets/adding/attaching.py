@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.attributes import is_from_another_release, is_ours
+from xgravdepth.cf.attributes import has_provenance, is_from_another_release
 from xgravdepth.cf.pint_arrays import quantified_like
 from xgravdepth.datasets.adding.new_variable import COMPANIONS, REFERENCE_SUFFIX, NewVariable
 from xgravdepth.detect.detected import Trait
@@ -24,7 +24,7 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
                 variables[name] = _with_description_of(dataset.variables[name], variables[name])
 
     names = [result.name + suffix for suffix in ("", *COMPANIONS)]
-    replaced = [name for name in names if name in dataset.variables and is_ours(dataset.variables[name])]
+    replaced = [name for name in names if name in dataset.variables and has_provenance(dataset.variables[name])]
     changed = dataset.drop_vars(replaced).copy()
     for key, coordinates in result.links().items():
         _update_coordinates(changed.variables[key], coordinates)

@@ -2,7 +2,7 @@
 
 import re
 
-from xgravdepth.cf.attributes import is_ours
+from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.groups import Group
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError
@@ -30,7 +30,7 @@ def free_name(group: Group, usual: str, plan: Plan) -> tuple[str, tuple[str, ...
     for name in (usual, longer):
         if _is_earlier_result(group, name):
             return name, ()
-    in_use = {name.lower(): name for name in _names_in_use(group)}
+    in_use = {name.lower(): name for name in sorted(_names_in_use(group))}
     if usual not in in_use:
         return usual, ()
     if longer.lower() in in_use:
@@ -51,7 +51,7 @@ def _origin(plan: Plan, usual: str) -> str:
 
 def _is_earlier_result(group: Group, name: str) -> bool:
     """Return whether xgravdepth added this variable. The axis of a regridding is never replaced."""
-    return name in group.own and is_ours(group.own[name]) and name not in group.sizes
+    return name in group.own and has_provenance(group.own[name]) and name not in group.sizes
 
 
 def _names_in_use(group: Group) -> set[str]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.attributes import QUANTITIES, VERSION, differences, extended, is_ours
+from xgravdepth.cf.attributes import QUANTITIES, VERSION, append_to_attribute, has_provenance, provenance_differences
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
 from xgravdepth.checks.validator import Validator
@@ -70,7 +70,7 @@ class NewVariable:
     @property
     def is_repeat(self) -> bool:
         """Whether the provenance of the earlier result is that of this one."""
-        return self.earlier is not None and not differences(self.earlier.attrs, self.calculation.attrs)
+        return self.earlier is not None and not provenance_differences(self.earlier.attrs, self.calculation.attrs)
 
     @property
     def action(self) -> str:
@@ -112,7 +112,7 @@ class NewVariable:
         return variables
 
     def _is_free(self, name: str) -> bool:
-        return name not in self.group.variables or is_ours(self.group.variables[name])
+        return name not in self.group.variables or has_provenance(self.group.variables[name])
 
     def _bounds(self, result: xr.Variable, edges: tuple[xr.Variable, ...], name: str) -> xr.Variable:
         """Return the bounds of the result's cells, and link them to it where CF allows."""
@@ -198,7 +198,7 @@ class NewVariable:
             if name in self.described:
                 if self.name not in names:
                     old = variable.attrs.get("coordinates", variable.encoding.get("coordinates"))
-                    links[name] = extended(old, self.name, " ")
+                    links[name] = append_to_attribute(old, self.name, " ")
             elif self.earlier is not None and self.name in names:
                 links[name] = " ".join(other for other in names if other != self.name)
         return links
@@ -206,7 +206,7 @@ class NewVariable:
 
 def is_companion(name: Name, variable: xr.Variable) -> bool:
     """Return whether a variable is the bounds or the reference pressure of a result."""
-    return is_ours(variable) and str(name).endswith(COMPANIONS)
+    return has_provenance(variable) and str(name).endswith(COMPANIONS)
 
 
 def new_variables(operation: str, tree: Tree, options: Options) -> list[NewVariable]:
@@ -249,6 +249,7 @@ def _require_may_write(result: NewVariable) -> None:
         raise GravDepthError(f"`{name}` is an input, and cannot also be the result. Choose another `name=`.")
     if not (result.is_repeat or result.options.replace):
         raise GravDepthError(
-            f"`{name}` is already there, made with another {differences(earlier.attrs, result.calculation.attrs)[0]}. "
+            f"`{name}` is already there, made with another "
+            f"{provenance_differences(earlier.attrs, result.calculation.attrs)[0]}. "
             "Keep both with `name=`, or replace it with `replace=True`."
         )

@@ -105,7 +105,3 @@ def _remove_names(attrs: dict[Any, Any], key: str, gone: set[Name]) -> None:
         attrs[key] = " ".join(kept)
     else:
         del attrs[key]
-
-
-on_new_levels = describe_interpolated  # RENAMED
-for_each_cast = describe_per_cast  # RENAMED

@@ -18,7 +18,7 @@ from xgravdepth.detect.expressions import Constant
 from xgravdepth.detect.plans.regrid_variables import RegridVariable
 from xgravdepth.detect.plans.regridding import plan_regridding
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.columns.interpolation import IN_CELLS
+from xgravdepth.kernel.columns.interpolation import CELL_METHODS
 from xgravdepth.options import Options
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
 from xgravdepth.wrappers.levels import TargetLevels
@@ -120,7 +120,7 @@ class _GroupRegridder:
 
     def run(self) -> Regridded:
         plan, levels, own = self.plan, self.levels, self.group.own
-        validator = Validator(plan, self.reader, in_cells=levels.method in IN_CELLS)
+        validator = Validator(plan, self.reader, in_cells=levels.method in CELL_METHODS)
         per_cast = dict(self._per_cast_variables())
         validator.add_checks_to_graph()
         on_levels = dict(self._variables_on_levels())
@@ -167,7 +167,7 @@ class _GroupRegridder:
             first = first_of_each_cast(
                 self.reader.applier, old, decoded, self.plan.casts.dim, self.cast_sizes, self.cast_index
             )
-            yield key, describing.for_each_cast(first, old)
+            yield key, describing.describe_per_cast(first, old)
 
     def _variables_on_levels(self) -> Iterator[tuple[Name, xr.Variable]]:
         """Yield the interpolated variables, described."""
@@ -181,10 +181,10 @@ class _GroupRegridder:
                 )
                 continue
             cell_method = ""
-            if levels.method in IN_CELLS:
+            if levels.method in CELL_METHODS:
                 cell_method = f"{levels.dim}: {'sum' if variable.kind == 'sum' else 'mean'}"
             old = self.group.own[variable.key]
-            yield variable.key, describing.on_new_levels(values, old, old_level_names, cell_method)
+            yield variable.key, describing.describe_interpolated(values, old, old_level_names, cell_method)
 
     def _interpolate(self) -> Iterator[tuple[RegridVariable, xr.Variable]]:
         plan, reader, levels = self.plan, self.reader, self.levels

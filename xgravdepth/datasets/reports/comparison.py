@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.attributes import PREFIX, differences
+from xgravdepth.cf.attributes import PREFIX, provenance_differences
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.checks.diagnosis import Cause, is_copy, likely_cause, usual_tolerance
 from xgravdepth.checks.sampling import evenly_spaced
 from xgravdepth.datasets.adding.calculations import conversion_needs
-from xgravdepth.datasets.reports.showing import Facts, GroupReports, Report
+from xgravdepth.datasets.reports.showing import GroupReports, JsonDict, Report
 from xgravdepth.datasets.tree import Tree
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.plans.conversion import plan_comparison
-from xgravdepth.errors import GravDepthError, missing_extra, number
+from xgravdepth.errors import GravDepthError, missing_extra, require_number
 from xgravdepth.kernel.arrays import Floats
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.options import Options
@@ -71,7 +71,7 @@ class Comparison(Report):
         ]
         return rows + ([("likely cause", self.explanation)] if self.explanation else [])
 
-    def to_dict(self) -> Facts:
+    def to_dict(self) -> JsonDict:
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -120,7 +120,7 @@ def _compare(tree: Tree, group: Group, options: Options) -> Comparison:
     if options.tolerance is None:
         limit = usual_tolerance(samples.converted)
     else:
-        limit = np.full(p.shape, number(options.tolerance, "tolerance", 0))
+        limit = np.full(p.shape, require_number(options.tolerance, "tolerance", 0))
     outside = int(np.count_nonzero(~(abs(difference) <= limit)))
     # In shallow water, a pressure that was merely copied is within the usual tolerance.
     agrees = outside <= (1 - _AGREEING_SHARE) * p.size and not (
@@ -174,7 +174,11 @@ def _cause(
 
 def _other_settings(of_depth: Mapping[Name, object], of_check: dict[str, str]) -> str:
     """List the settings in a depth's provenance that this check does not share."""
-    keys = [key for key in differences(of_depth, of_check) if key in _METHOD_SETTINGS and PREFIX + key in of_depth]
+    keys = [
+        key
+        for key in provenance_differences(of_depth, of_check)
+        if key in _METHOD_SETTINGS and PREFIX + key in of_depth
+    ]
     return " and ".join(f"{key} {of_depth[PREFIX + key]}" for key in keys)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.adding.new_variable import new_variable
-from xgravdepth.datasets.reports.showing import Facts, GroupReports, Report
+from xgravdepth.datasets.reports.showing import GroupReports, JsonDict, Report
 from xgravdepth.datasets.tree import Tree
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts
@@ -25,7 +25,7 @@ class Inspection(Report):
     """The name that the result would get."""
     method: str | None = None
     """How the result would be computed."""
-    inputs: tuple[Facts, ...] = ()
+    inputs: tuple[JsonDict, ...] = ()
     """The role, name, dims, units and reason of each, the source first."""
     assumptions: tuple[str, ...] = ()
     """What the provenance of the result would record as assumed."""
@@ -65,7 +65,7 @@ class Inspection(Report):
         rows += [("note", text) for text in self.notices]
         return rows + ([("problem", self.problem)] if self.problem else [])
 
-    def to_dict(self) -> Facts:
+    def to_dict(self) -> JsonDict:
         fields = {
             key: list(value) if isinstance(value, tuple) else value
             for key, value in vars(self).items()
@@ -130,7 +130,7 @@ def _describe(plan: Plan) -> Inspection:
     )
 
 
-def _describe_input(detected: DetectedInput) -> Facts:
+def _describe_input(detected: DetectedInput) -> JsonDict:
     return {
         "role": detected.role,
         "name": detected.name,

@@ -39,11 +39,11 @@ def _html_cell(tag: str, text: str) -> str:
     return f'<{tag} style="text-align: left">{html.escape(printable(text))}</{tag}>'
 
 
-Part = TypeVar("Part", bound=Report)
+ReportT = TypeVar("ReportT", bound=Report)
 """The type of report that one group gets."""
 
 
-class GroupReports(Report, dict[str, Part]):
+class GroupReports(Report, dict[str, ReportT]):
     """The report of each group of a DataTree, by path."""
 
     def rows(self) -> list[tuple[str, str]]:
@@ -57,6 +57,3 @@ class GroupReports(Report, dict[str, Part]):
     def to_dict(self) -> JsonDict:
         """The content of each group's report, by path."""
         return {path: report.to_dict() for path, report in self.items()}
-
-
-Facts = JsonDict  # RENAMED

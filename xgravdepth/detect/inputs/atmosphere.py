@@ -6,14 +6,14 @@ from numbers import Real
 from typing import NamedTuple
 
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import VariableMetadata, words
+from xgravdepth.cf.metadata import VariableMetadata, as_phrase
 from xgravdepth.cf.units import STANDARD_ATMOSPHERE, scale_for
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Constant, Expression, derived, scaled
 from xgravdepth.detect.inputs.barometer import align_barometer
 from xgravdepth.detect.reading import read
-from xgravdepth.errors import GravDepthError, number
+from xgravdepth.errors import GravDepthError, require_number
 
 AIR_PRESSURE_RANGE = (4.5, 11.0)
 """In dbar: from the air over the highest lakes to more than was ever measured."""
@@ -84,7 +84,7 @@ def as_sea_pressure(context: DetectionContext, source: DetectedInput, variable: 
     GravDepthError
         If `atmospheric_pressure` is no air pressure, or the variable says that it includes none.
     """
-    offset = number(context.options.pressure_offset, "pressure_offset", unit="in dbar")
+    offset = require_number(context.options.pressure_offset, "pressure_offset", unit="in dbar")
     evidence = _find_evidence(context, source, variable)
     air: Expression | float
     if context.options.atmospheric_pressure is not None:
@@ -126,7 +126,7 @@ def atmosphere_from_attrs(variable: VariableMetadata, stated: str) -> tuple[bool
     tuple or None
         Whether it includes the atmosphere, and a phrase that quotes the evidence. None if nothing says.
     """
-    description = ". ".join([words(variable.name), *map(variable.text, _DESCRIPTIVE_ATTRS)]).replace("_", " ")
+    description = ". ".join([as_phrase(variable.name), *map(variable.text, _DESCRIPTIVE_ATTRS)]).replace("_", " ")
     texts = {"standard_name": variable.standard_name, "units": stated, "description": description}
     for included, where, pattern in _PHRASES:
         if match := re.search(pattern, texts[where].lower()):
@@ -144,13 +144,10 @@ def not_air_pressure_error(what: str) -> GravDepthError:
     )
 
 
-no_air = not_air_pressure_error  # RENAMED
-
-
 def _find_evidence(context: DetectionContext, source: DetectedInput, variable: VariableMetadata) -> _AtmosphereEvidence:
     """Ask the user's convention, then the variable's attributes, then the producer's convention."""
     known = context.vocabulary.lookup("pressure", variable)
-    convention = known.by.get("atmosphere")
+    convention = known.set_by.get("atmosphere")
     is_users_convention = convention in context.vocabulary.users
     if not is_users_convention and (from_attrs := atmosphere_from_attrs(variable, source.units)):
         return _AtmosphereEvidence(*from_attrs)

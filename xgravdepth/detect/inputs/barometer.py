@@ -4,7 +4,7 @@ from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import scale_for
 from xgravdepth.detect.alignment import aligned, alignment_steps
-from xgravdepth.detect.context import OWN_CLOCK, DetectionContext
+from xgravdepth.detect.context import BAROMETER_TIME, DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Derived, Expression, Labels, Stored, derived, scaled
 from xgravdepth.errors import GravDepthError
@@ -18,9 +18,9 @@ def align_barometer(context: DetectionContext, barometer: DetectedInput, source:
     GravDepthError
         If neither dimensions nor times relate the two.
     """
-    if OWN_CLOCK in barometer.sizes:
+    if BAROMETER_TIME in barometer.sizes:
         # The user gave a DataArray whose times differ from the dataset's.
-        interpolated = _interpolate_in_time(context, barometer, context.group.metadata_of(OWN_CLOCK), source)
+        interpolated = _interpolate_in_time(context, barometer, context.group.metadata_of(BAROMETER_TIME), source)
         if interpolated is None:
             raise GravDepthError(
                 f"`{source.name}` has no times to put the barometer on. Line up `atmospheric_pressure=` first."

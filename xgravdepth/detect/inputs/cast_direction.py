@@ -7,7 +7,7 @@ from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import CastKey, Casts, Derived, Labels, derived, reindexed
 from xgravdepth.detect.inputs.cast_keys import DirectionVariable, find_direction_variables
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 
 def split_at_turns(casts: Casts, source: DetectedInput, direction: str) -> Casts:
@@ -20,7 +20,7 @@ def split_at_turns(casts: Casts, source: DetectedInput, direction: str) -> Casts
     """
     if len(source.dims) != 1:
         raise GravDepthError(
-            f'`casts="auto"` splits one track, but `{source.name}` is on {listed(source.dims)}. Select one.'
+            f'`casts="auto"` splits one track, but `{source.name}` is on {format_names(source.dims)}. Select one.'
         )
     return replace(casts, turns=source.values, direction=direction)
 

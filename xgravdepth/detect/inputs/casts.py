@@ -7,7 +7,7 @@ from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import CastKey, Casts
 from xgravdepth.detect.inputs.cast_direction import select_direction, split_at_turns
 from xgravdepth.detect.inputs.cast_keys import KEY_KINDS, as_cast_key, find_direction_variables, kind_of_key
-from xgravdepth.errors import GravDepthError, listed, look_up
+from xgravdepth.errors import GravDepthError, format_names, look_up
 from xgravdepth.options import as_list
 
 # The values of CF's `featureType` whose samples follow each other in time, and not down a water column.
@@ -69,15 +69,9 @@ def casts_sharing_dim(context: DetectionContext, dim: Name, ndim: int) -> Casts 
     return Casts(dim, keys=keys) if keys else None
 
 
-divided = casts_sharing_dim  # RENAMED
-
-
 def erddap_instance_variables(context: DetectionContext, feature: str) -> set[str]:
     """The names of the variables that ERDDAP lists as having one value for each "profile", or each "trajectory"."""
     return set(context.group.global_text(f"cdm_{feature}_variables").replace(",", " ").split())
-
-
-constant_in = erddap_instance_variables  # RENAMED
 
 
 def _require_levels(context: DetectionContext, source: DetectedInput) -> None:
@@ -89,7 +83,7 @@ def _require_levels(context: DetectionContext, source: DetectedInput) -> None:
     given_dim = context.options.dim
     if given_dim is not None and given_dim not in source.dims:
         raise GravDepthError(
-            f"`dim=` names `{given_dim}`, but `{source.name}` is on {listed(source.dims) or 'no dimension'}."
+            f"`dim=` names `{given_dim}`, but `{source.name}` is on {format_names(source.dims) or 'no dimension'}."
         )
     if not source.dims:
         raise GravDepthError(f"`{source.name}` is a single level, and not a cast. Select the level afterwards.")
@@ -126,8 +120,9 @@ def _casts_from_given_keys(context: DetectionContext, keys: list[VariableMetadat
     dims = keys[0].row_dims
     if any(key.row_dims != dims for key in keys) or len(dims) != 1 or dims[0] not in source.sizes:
         raise GravDepthError(
-            f"`casts=` names {listed(key.name for key in keys)}, but needs variables with one value for each sample of "
-            f"`{source.name}`, on one of {listed(source.dims)}."
+            f"`casts=` names {format_names(key.name for key in keys)}, but needs variables with one value for "
+            "each sample of "
+            f"`{source.name}`, on one of {format_names(source.dims)}."
         )
     return Casts(dims[0], keys=tuple(as_cast_key(context, key) for key in keys))
 
@@ -181,7 +176,7 @@ def _casts_from_metadata(context: DetectionContext, source: DetectedInput) -> Ca
     if len(dims) == 1:
         return Casts(dims[0])
     if dims:
-        raise GravDepthError(f"The casts could run along {listed(dims)}. Choose one with `dim=`.")
+        raise GravDepthError(f"The casts could run along {format_names(dims)}. Choose one with `dim=`.")
     raise GravDepthError(
         f"`{source.name}` is a time series or a track, and not a cast: nothing tells its samples apart into water "
         'columns. Split a track at its turns with `casts="auto"`, or name the variables that number or date the casts '

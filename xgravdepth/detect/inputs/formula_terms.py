@@ -7,13 +7,13 @@ from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata, as_numbers
 from xgravdepth.cf.parametric import FORMS, LENGTHS, SIGMA, form_of, terms_of
 from xgravdepth.cf.units import Scale, scale_for
-from xgravdepth.conventions.schema import Formula
+from xgravdepth.conventions.schema import ParametricEntry
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Constant, Derived, derived, negated
 from xgravdepth.detect.inputs.thickness import thickness_candidates
 from xgravdepth.detect.reading import read
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 LEVEL_TERMS = ("s", "sigma")
 """The terms that hold the dimensionless coordinate itself."""
@@ -24,7 +24,7 @@ _BY_VTRANSFORM = "ocean_s_coordinate_by_vtransform"
 _IMPLIED_VTRANSFORM = {"ocean_s_coordinate_g1": 1.0, "ocean_s_coordinate_g2": 2.0, "ocean_s_coordinate": float("nan")}
 
 
-def convention_formulas(context: DetectionContext, coordinate: VariableMetadata) -> list[Formula]:
+def convention_formulas(context: DetectionContext, coordinate: VariableMetadata) -> list[ParametricEntry]:
     """The `[formula]` tables that the dataset's conventions have for a coordinate of this name."""
     formulas = (formula for convention in context.vocabulary.conventions for formula in convention.formula)
     return [formula for formula in formulas if coordinate.name in formula.names]
@@ -73,7 +73,8 @@ class TermFinder:
         self._parameters = signature(FORMS[self.form]).parameters
         if unknown := set(self._given_keys) - {*map(str.lower, self._parameters), "draft", "bedlevel"}:
             raise GravDepthError(
-                f"`terms=` has {listed(sorted(unknown))}, but `{coordinate.name}` takes {listed(self._parameters)}."
+                f"`terms=` has {format_names(sorted(unknown))}, but `{coordinate.name}` takes "
+                f"{format_names(self._parameters)}."
             )
 
     def find_all(self) -> dict[str, DetectedInput]:

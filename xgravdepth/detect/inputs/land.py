@@ -9,7 +9,7 @@ from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Constant, Derived, Expression, Stored, derived, reindexed
 from xgravdepth.detect.inputs.thickness import read_thickness, thickness_candidates
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 
 class LandMasks(NamedTuple):
@@ -79,7 +79,8 @@ class Land:
             return []
         if self._given_mask:
             raise GravDepthError(
-                f"`{self._given_mask.name}` is on {listed(self._given_mask.dims)}, which the data do not all have. "
+                f"`{self._given_mask.name}` is on {format_names(self._given_mask.dims)}, which the data do not "
+                "all have. "
                 "Choose another with `mask=`."
             )
         if not variables or not self._masks:
@@ -88,11 +89,10 @@ class Land:
         if mask.key not in self._context.group.external_variables:
             return []
         return [
-            f"The grid's `{mask.name}` is on {listed(mask.dims)}, which the data do not all have, so it leaves no "
+            f"The grid's `{mask.name}` is on {format_names(mask.dims)}, which the data do not all have, so it "
+            "leaves no "
             "land out. Give `grid=` the grid of these data, cut as they are."
         ]
-
-    doubts = unused_mask_notices  # RENAMED
 
     def _is_dry(self, mask: VariableMetadata) -> Expression:
         """True where a mask says land. Most are 0 there, but SCHISM's `dryFlagNode` is 1."""

@@ -7,7 +7,7 @@ import numpy as np
 from xgravdepth.cf import ragged
 from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.detect import roles
-from xgravdepth.detect.alignment import spreading
+from xgravdepth.detect.alignment import spreading_steps
 from xgravdepth.detect.candidates import find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
@@ -48,7 +48,7 @@ def fill_latitude_gaps(context: DetectionContext, latitude: DetectedInput) -> De
 def _matching_longitude(context: DetectionContext, latitude: DetectedInput) -> VariableMetadata | None:
     """A longitude on the same dimensions as the latitude."""
     candidates, _ = find_candidates(context, roles.LONGITUDE)
-    return next((candidate.header for candidate in candidates if candidate.header.sizes == latitude.sizes), None)
+    return next((candidate.variable for candidate in candidates if candidate.variable.sizes == latitude.sizes), None)
 
 
 def _time_as_numbers(time: VariableMetadata | None) -> Expression:
@@ -72,7 +72,7 @@ def _platform_labels(context: DetectionContext, dim: Name) -> Expression:
         return Constant(0)
     instance_dim = chain[-1].instances
     instance_numbers = Constant(tuple(range(context.group.sizes[instance_dim])), (instance_dim,))
-    return reindexed(instance_numbers, spreading(context, chain))
+    return reindexed(instance_numbers, spreading_steps(context, chain))
 
 
 def _platform_variable(context: DetectionContext, dim: Name) -> VariableMetadata | None:

@@ -5,9 +5,9 @@ The rules of `detect.roles` look at a variable's own name. These look at its dim
 
 import math
 
-from xgravdepth.cf.attributes import is_ours
+from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.metadata import Name, VariableMetadata
-from xgravdepth.conventions.vocabulary import Naming
+from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import Candidate
 from xgravdepth.detect.context import DetectionContext
@@ -32,8 +32,8 @@ def why_not_a_pressure(context: DetectionContext, candidate: Candidate) -> str:
 
 def why_not_a_depth(context: DetectionContext, candidate: Candidate) -> str:
     """Return why a candidate is not the depth of the samples below the sea surface, or "" if it may be."""
-    variable = candidate.header
-    if candidate.is_named_by_user or is_ours(variable):
+    variable = candidate.variable
+    if candidate.is_named_by_user or has_provenance(variable):
         return ""
     if variable.ndim and (_is_horizontal_field(context, candidate) or _has_one_value_per_cast(context, candidate)):
         return "it has one value for each place, as the sea floor does"
@@ -58,11 +58,11 @@ def _wrong_origin_reason(context: DetectionContext, variable: VariableMetadata) 
 
 def _is_horizontal_field(context: DetectionContext, candidate: Candidate) -> bool:
     """Whether it varies only over a grid or a mesh, like SCHISM's bathymetry `depth`, which has `axis = Z`."""
-    variable = candidate.header
+    variable = candidate.variable
     dims = list(variable.dims)
     # A wave model's water depth moves with the tide, so time is ignored. That is not done for a marked vertical
     # coordinate, which may be one level of a model's moving cell depths.
-    if not (candidate.by_criteria or candidate.known.naming >= Naming.PRODUCERS):
+    if not (candidate.by_criteria or candidate.known.naming >= NameEvidence.PRODUCERS):
         dims = _spatial_dims(context, variable)
     is_map = len(dims) == 2 or context.vocabulary.is_dimension("mesh", dims[0])
     if not (is_map and all(map(context.is_horizontal, dims))):
@@ -81,7 +81,7 @@ def _has_one_value_per_cast(context: DetectionContext, candidate: Candidate) -> 
     """Whether an unmarked depth lacks the vertical dimension of its data, as `depth(profile)` does."""
     if candidate.standard_name or candidate.by_criteria:
         return False
-    group, variable = context.group, candidate.header
+    group, variable = context.group, candidate.variable
     # An ADCP's own depth lacks the dimension of its bins, and is a source all the same.
     vertical_dims = {
         dim
@@ -93,7 +93,7 @@ def _has_one_value_per_cast(context: DetectionContext, candidate: Candidate) -> 
 
 def _is_model_constant(context: DetectionContext, candidate: Candidate) -> bool:
     """Whether it is one number that only CF's criteria mark as vertical, on a dimension that no larger data have."""
-    variable = candidate.header
+    variable = candidate.variable
     if candidate.standard_name or candidate.known.naming or variable.key in context.auxiliary:
         return False
     if not (candidate.by_criteria and variable.ndim == 1 and variable.size == 1):
@@ -130,7 +130,7 @@ def _is_floor_pressure_below_the_data(context: DetectionContext, candidate: Cand
 
     OOI's `bottom_pressure` is the source of a recorder that stands on the floor. A model's `pbo` is no source.
     """
-    variable = candidate.header
+    variable = candidate.variable
     if candidate.standard_name:
         is_at_floor = "floor" in variable.standard_name
     else:
@@ -146,7 +146,7 @@ def _is_air_pressure(context: DetectionContext, candidate: Candidate) -> bool:
 
     Examples are a buoy's `pressure` in hPa beside `WSPD`, and ERA5's `level` in millibars.
     """
-    variable = candidate.header
+    variable = candidate.variable
     if not may_be_air(variable):
         return False
     neighbours = context.group.variables_on(variable.dims).values()

@@ -7,7 +7,7 @@ from numbers import Real
 from xgravdepth.cf.angles import parse_angle
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import scale_for
-from xgravdepth.conventions.vocabulary import Naming
+from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import aligned, position_alignment_steps
 from xgravdepth.detect.candidates import Candidate, Scores, choose, find_candidates
@@ -16,11 +16,9 @@ from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Constant, derived
 from xgravdepth.detect.inputs.latitude_gaps import fill_latitude_gaps
 from xgravdepth.detect.inputs.position_attrs import MAX_DEGREES, position_from_attrs
-from xgravdepth.detect.reading import read, read_choice
+from xgravdepth.detect.reading import read, read_best_candidate
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError
-
-LIMITS = MAX_DEGREES  # RENAMED
 
 
 def find_latitude(context: DetectionContext, source: DetectedInput) -> DetectedInput:
@@ -77,9 +75,6 @@ def position_role(context: DetectionContext, variable: VariableMetadata) -> Role
         if candidates:
             return role
     return None
-
-
-is_position = position_role  # RENAMED
 
 
 def given_position(context: DetectionContext, role: Role) -> DetectedInput:
@@ -168,7 +163,7 @@ def _find_position(
     )
     choice = choose(role, candidates, rejected, partial(_scores, context, source), remedy)
     others = [candidate for candidate in candidates if candidate is not choice.candidates[0]]
-    position = read_choice(context, role, choice, partial(_read_position, context, role), False)
+    position = read_best_candidate(context, role, choice, partial(_read_position, context, role), False)
     return position, _best_fallback(context, source, others)
 
 
@@ -192,9 +187,9 @@ def _aligned_candidates(
     unaligned = set()
 
     def reject_unaligned(candidate: Candidate) -> str:
-        if position_alignment_steps(context, candidate.header.sizes, source) is not None:
+        if position_alignment_steps(context, candidate.variable.sizes, source) is not None:
             return ""
-        unaligned.add(candidate.header.name)
+        unaligned.add(candidate.variable.name)
         return f"its dimensions do not line up with `{source.name}`; after a selection, select along them too"
 
     candidates, rejected = find_candidates(context, role, None, reject_unaligned)
@@ -207,7 +202,7 @@ def _best_fallback(
     """The best of the candidates that are clearly positions of the same samples, unlike a glider's `lat_uv`."""
 
     def is_suitable(candidate: Candidate) -> bool:
-        if candidate.demotion or roles.STAGGERED.applies(candidate.header):
+        if candidate.demotion or roles.STAGGERED.applies(candidate.variable):
             return False
         return bool(candidate.standard_name or candidate.known.naming)
 
@@ -216,15 +211,17 @@ def _best_fallback(
         return list(decisive.values())
 
     best = max(filter(is_suitable, candidates), key=rank, default=None)
-    return None if best is None else best.header
+    return None if best is None else best.variable
 
 
 def _scores(context: DetectionContext, source: DetectedInput, candidate: Candidate) -> tuple[Scores, Scores]:
     """The reasons to prefer a position, the weightiest first, as `choose` takes them. There are no tie-breakers."""
-    group, variable, sample_dims = context.group, candidate.header, set(source.dims)
+    group, variable, sample_dims = context.group, candidate.variable, set(source.dims)
     named_by_data = group.referenced_by("coordinates", group.variables_on(sample_dims).values())
     coordinates = named_by_data or group.coordinates - set(group.sizes)
-    groups_up = next((count for count, ancestor in enumerate(group.lineage()) if variable.key in ancestor.own), 0)
+    groups_up = next(
+        (count for count, ancestor in enumerate(group.self_and_parents()) if variable.key in ancestor.own), 0
+    )
     decisive: Scores = {
         "is named by its path in the data's `coordinates`": variable.key in coordinates and "/" in variable.name,
         "is in a nearer group": -groups_up,
@@ -240,7 +237,7 @@ def _scores(context: DetectionContext, source: DetectedInput, candidate: Candida
         "has the standard name": candidate.standard_name,
         "has CF's units": candidate.by_criteria,
         "is an axis": bool(variable.text("axis")),
-        "has a known name": candidate.known.naming > Naming.NUMBERED,
+        "has a known name": candidate.known.naming > NameEvidence.NUMBERED,
         "has the better known name": candidate.known.naming,
         "is where the temperature is": roles.has_temperature(context.data_on(variable.dims)),
     }

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xgravdepth.cf.angles import parse_angle
-from xgravdepth.cf.metadata import as_text, words
+from xgravdepth.cf.metadata import as_phrase, as_text
 from xgravdepth.detect import roles
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
@@ -53,7 +53,7 @@ def position_from_attrs(context: DetectionContext, role: Role) -> tuple[Detected
         For each attribute that looks like a position and cannot be used, the reason.
     """
     rejected: dict[str, str] = {}
-    for attrs in (*(group.attrs for group in context.group.lineage()), context.group.external_attrs):
+    for attrs in (*(group.attrs for group in context.group.self_and_parents()), context.group.external_attrs):
         positions, unusable = _read_attrs(attrs, role)
         rejected |= unusable
         if found := _single_position(positions):
@@ -89,7 +89,7 @@ def _read_attrs(attrs: Mapping[Any, object], role: Role) -> tuple[list[_Position
     rejected = {}
     for key, value in attrs.items():
         name = str(key)
-        name_words = set(re.sub(r"^(lat|lon) (lat|lon)$", r"\1\2", words(name)).split())
+        name_words = set(re.sub(r"^(lat|lon) (lat|lon)$", r"\1\2", as_phrase(name)).split())
         if name_words.isdisjoint(role_words):
             continue
         if name_words <= role_words | _KNOWN_WORDS:

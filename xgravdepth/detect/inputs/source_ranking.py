@@ -1,6 +1,6 @@
 """Scores the candidates for the pressure or the depth. `detect.candidates` explains how scores are compared."""
 
-from xgravdepth.cf.attributes import is_ours
+from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.parametric import form_of, terms_of
 from xgravdepth.detect import roles
@@ -26,11 +26,11 @@ def rank_sources(
     With `ours_first`, a variable that xgravdepth added earlier beats the producer's own, and not the reverse. The other
     parameters and the errors are those of `choose`.
     """
-    has_axes = any(candidate.header.is_axis for candidate in found)
+    has_axes = any(candidate.variable.is_axis for candidate in found)
     found = drop_adjusted_candidates(context, found)
     scorer = _SourceScorer(context, role, found, has_axes=has_axes, ours_first=ours_first)
     ranked = choose(role, found, rejected, scorer.scores, remedy)
-    if is_parametric(context, ranked.candidates[0].header):
+    if is_parametric(context, ranked.candidates[0].variable):
         # Comparing the values of ties and fallbacks would evaluate each formula, which costs too much.
         return ranked._replace(candidates=ranked.candidates[:1], ranks=(0,))
     return ranked
@@ -48,13 +48,13 @@ class _SourceScorer:
         self.has_axes = has_axes  # Whether any candidate is a dimension coordinate.
         self.has_several = len(found) > 1
         self.coordinates = context.group.coordinates | context.group.referenced_by("coordinates")
-        variables = [candidate.header for candidate in found]
+        variables = [candidate.variable for candidate in found]
         axes = [variable for variable in variables if variable.ndim and (variable.is_axis or form_of(variable))]
         self.some_axis_has_data = any(context.data_on(axis.dims) for axis in axes)
 
     def scores(self, candidate: Candidate) -> tuple[Scores, Scores]:
         """Return the candidate's decisive scores and its tie-breaking scores."""
-        variable = candidate.header
+        variable = candidate.variable
         is_formula = self.role is roles.DEPTH and is_parametric(self.context, variable)
         is_coordinate = (
             is_formula or self._is_selected_level(candidate) or (variable.is_axis and self._has_units(candidate))
@@ -69,10 +69,10 @@ class _SourceScorer:
         )
 
     def _decisive_scores(self, candidate: Candidate, *, is_coordinate: bool, is_unused: bool) -> Scores:
-        variable = candidate.header
+        variable = candidate.variable
         scores: Scores = {}
         # The axis of a dataset that we regridded is ours too, but it takes the place of the producer's.
-        is_added = is_ours(variable) and not is_coordinate
+        is_added = has_provenance(variable) and not is_coordinate
         if self.ours_first:
             scores["was added for this"] = is_added
         else:
@@ -92,7 +92,7 @@ class _SourceScorer:
         }
 
     def _tie_breaking_scores(self, candidate: Candidate, *, is_formula: bool, carries_temperature: bool) -> Scores:
-        variable = candidate.header
+        variable = candidate.variable
         terms = list(terms_of(variable).values()) if is_formula else []
         return {
             "says that it is free of the atmosphere": self._excludes_atmosphere(variable),
@@ -115,7 +115,7 @@ class _SourceScorer:
 
         After `isel(z_t=0)` on POP output, `z_t` is still the data's axis, and `z_t_150m` must not take its place.
         """
-        variable = candidate.header
+        variable = candidate.variable
         return self.has_axes and not variable.ndim and variable.key in self.coordinates and candidate.by_criteria
 
     def _data_on_levels(self, variable: VariableMetadata, is_formula: bool) -> list[VariableMetadata]:

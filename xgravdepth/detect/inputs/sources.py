@@ -3,7 +3,7 @@
 from contextlib import suppress
 from functools import partial
 
-from xgravdepth.cf.attributes import PREFIX, is_ours
+from xgravdepth.cf.attributes import PREFIX, has_provenance
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.parametric import form_of, terms_of
 from xgravdepth.detect import roles
@@ -16,7 +16,7 @@ from xgravdepth.detect.inputs.look_alikes import why_not_a_depth, why_not_a_pres
 from xgravdepth.detect.inputs.parametric import is_parametric, read_parametric
 from xgravdepth.detect.inputs.source_ranking import rank_sources
 from xgravdepth.detect.inputs.surface import below_the_surface
-from xgravdepth.detect.inputs.thickness import read_thickness, summed, thicknesses
+from xgravdepth.detect.inputs.thickness import depth_from_thickness, read_thickness, thickness_candidates
 from xgravdepth.detect.inputs.vertical import read_depth, read_pressure
 from xgravdepth.detect.reading import read_best_candidate, read_user_choice
 from xgravdepth.errors import GravDepthError, NotFoundError
@@ -66,7 +66,7 @@ def find_depth(context: DetectionContext, *, screen: bool = False, ours_first: b
     try:
         source = read_best_candidate(context, roles.DEPTH, ranked, reader, screen)
     except GravDepthError:
-        fallbacks = _fallbacks_for_formula(context, ranked.candidates[0].header, found)
+        fallbacks = _fallbacks_for_formula(context, ranked.candidates[0].variable, found)
         if not fallbacks:
             raise
         ranked = rank_sources(context, roles.DEPTH, fallbacks, {}, ours_first=ours_first)
@@ -113,12 +113,9 @@ def find_cell_geometry(context: DetectionContext, source: DetectedInput) -> tupl
     as_in_file = context.without_source_options()
     found = []
     with suppress(GravDepthError):
-        layers = [variable for variable in thicknesses(context) if source.dims[0] in variable.dims]
+        layers = [variable for variable in thickness_candidates(context) if source.dims[0] in variable.dims]
         found = [read_thickness(as_in_file, variable) for variable in layers][:1]
     return (*_cell_depths(as_in_file, source), *found)
-
-
-true_levels = find_cell_geometry  # RENAMED
 
 
 def _cell_depths(context: DetectionContext, axis: DetectedInput) -> list[DetectedInput]:
@@ -127,16 +124,16 @@ def _cell_depths(context: DetectionContext, axis: DetectedInput) -> list[Detecte
         return []
     candidates, _ = _depth_candidates(context)
     try:
-        depths = [_read_any_depth(context, each.header) for each in candidates if _is_cell_depth(each, axis)]
+        depths = [_read_any_depth(context, each.variable) for each in candidates if _is_cell_depth(each, axis)]
     except GravDepthError:
         return []
     return depths[:1]
 
 
 def _is_cell_depth(candidate: Candidate, axis: DetectedInput) -> bool:
-    variable = candidate.header
+    variable = candidate.variable
     # One of our own results is independent of the axis only if it was summed from thicknesses.
-    is_independent = not is_ours(variable) or bool(variable.text(f"{PREFIX}thickness"))
+    is_independent = not has_provenance(variable) or bool(variable.text(f"{PREFIX}thickness"))
     return not candidate.demotion and is_independent and set(axis.dims) < set(variable.dims)
 
 
@@ -148,11 +145,11 @@ def _depth_from_thickness(context: DetectionContext) -> DetectedInput:
     layer_depth = None
     with suppress(GravDepthError):
         layer_depth = find_depth(context.with_options(thickness=None, units=None))
-    return summed(context, read_thickness(context, context.resolve("thickness")), layer_depth)
+    return depth_from_thickness(context, read_thickness(context, context.resolve("thickness")), layer_depth)
 
 
 def _remedy_for_no_depth(context: DetectionContext) -> str:
-    if layers := thicknesses(context):
+    if layers := thickness_candidates(context):
         return f'Sum its layers with `thickness="{layers[0].name}"`, or name the variable with `depth=`.'
     return (
         "Name the variable with `depth=`, a model's layers with `thickness=`, or the file that has them with `grid=`."
@@ -168,7 +165,7 @@ def _fallbacks_for_formula(
     return [
         candidate
         for candidate in found
-        if set(unreadable.dims) < set(candidate.header.dims) and not is_parametric(context, candidate.header)
+        if set(unreadable.dims) < set(candidate.variable.dims) and not is_parametric(context, candidate.variable)
     ]
 
 
@@ -189,7 +186,7 @@ def _depth_candidates(context: DetectionContext) -> tuple[list[Candidate], dict[
     term_names = {name.lower() for variable in parametric for name in terms_of(variable).values()}
 
     def why_not(candidate: Candidate) -> str:
-        if candidate.header.lower_name in term_names:  # ROMS's `h` and `zeta` are in metres, but are no levels.
+        if candidate.variable.lower_name in term_names:  # ROMS's `h` and `zeta` are in metres, but are no levels.
             return "it is a term of a parametric coordinate"
         return why_not_a_depth(context, candidate)
 

@@ -62,7 +62,7 @@ def _find_water_level(context: DetectionContext, source: DetectedInput) -> Detec
     """The file's best sea surface height that varies in time and fits the source, on the source's samples."""
     candidates, _ = find_candidates(context, roles.SURFACE)
     for candidate in sorted(candidates, key=lambda c: (bool(c.demotion), -c.standard_name, -c.known.naming)):
-        variable = candidate.header
+        variable = candidate.variable
         stated = candidate.units or "m"  # MPAS writes no units.
         scale = units.LENGTH.scale(stated)
         steps = alignment_steps(context, variable.sizes, source, within=True)

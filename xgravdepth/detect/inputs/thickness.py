@@ -13,7 +13,7 @@ from xgravdepth.detect.expressions import Constant, Derived, Expression
 from xgravdepth.detect.inputs.cell_bounds import new_bounds_dim
 from xgravdepth.detect.inputs.vertical import given_positive
 from xgravdepth.detect.reading import read
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 _DBAR_PER_METRE = 0.9806  # HYCOM's `onem`, 9806 Pa.
 
@@ -23,15 +23,12 @@ def thickness_candidates(context: DetectionContext) -> list[VariableMetadata]:
     group = context.group
     candidates, _ = find_candidates(context, roles.THICKNESS)
     # More dimensions are better: NEMO's `e3t` varies in time, and its `e3t_0` does not.
-    candidates = sorted(candidates, key=lambda c: (bool(c.demotion), -c.header.ndim, c.header.key not in group.own))
-    variables = [candidate.header for candidate in candidates]
+    candidates = sorted(candidates, key=lambda c: (bool(c.demotion), -c.variable.ndim, c.variable.key not in group.own))
+    variables = [candidate.variable for candidate in candidates]
     for variable in group.metadata.values():
         if variable.long_name == "layer thickness" and variable not in variables:
             variables.append(variable)
     return [variable for variable in variables if any(map(context.is_vertical, variable.dims))]
-
-
-thicknesses = thickness_candidates  # RENAMED
 
 
 def read_thickness(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
@@ -109,9 +106,6 @@ def depth_from_thickness(
     )
 
 
-summed = depth_from_thickness  # RENAMED
-
-
 def _counts_from_the_bed(context: DetectionContext, thickness: DetectedInput) -> bool:
     """Whether the user or a convention says that the first layer is the deepest, as in GOTM and GETM."""
     if given := given_positive(context):
@@ -127,7 +121,7 @@ def _layer_dim(context: DetectionContext, thickness: DetectedInput, order: Detec
     dims = [context.options.dim] if context.options.dim else _possible_layer_dims(context, thickness, order)
     if len(dims) != 1 or dims[0] not in thickness.sizes:
         raise GravDepthError(
-            f"`{thickness.name}` is on {listed(thickness.dims) or 'no dimension'}. "
+            f"`{thickness.name}` is on {format_names(thickness.dims) or 'no dimension'}. "
             "Say along which its layers lie with `dim=`."
         )
     return dims[0]

@@ -17,7 +17,7 @@ from xgravdepth.detect.inputs.atmosphere import as_sea_pressure
 from xgravdepth.detect.inputs.cell_bounds import find_cell_bounds
 from xgravdepth.detect.reading import read, stored
 from xgravdepth.detect.roles import Role
-from xgravdepth.errors import GravDepthError, look_up, number
+from xgravdepth.errors import GravDepthError, look_up, require_number
 
 DEPTH_SIGNS = {"down": 1, "up": -1}
 """For each direction, the factor that makes a depth of a distance that grows in that direction."""
@@ -101,7 +101,7 @@ def given_missing_values(context: DetectionContext) -> list[float]:
     if given is None:
         return []
     values = np.ravel(sorted(given) if isinstance(given, set | frozenset) else given).tolist()
-    return [number(value, "missing_values") for value in values if value == value]
+    return [require_number(value, "missing_values") for value in values if value == value]
 
 
 def foreign_origin(variable: VariableMetadata) -> Origin | Literal[""]:
@@ -124,12 +124,12 @@ def _positive_direction(context: DetectionContext, variable: VariableMetadata) -
     if given := given_positive(context):
         return given, "as given"
     known = context.vocabulary.lookup("depth", variable)
-    if known.entry.positive and known.by["positive"] in context.vocabulary.users:
+    if known.entry.positive and known.set_by["positive"] in context.vocabulary.users:
         return known.entry.positive, "by your convention"
     if variable.positive:
         return variable.positive, "by its attribute"
     if known.entry.positive:  # SHOC's z_centre is negative, and has no `positive`.
-        return known.entry.positive, f"by the convention {known.by['positive'].name}"
+        return known.entry.positive, f"by the convention {known.set_by['positive'].name}"
     if re.search(r"\b(above|up(wards?)?)\b", variable.units.lower()):
         return "up", "by its units"
     if variable.standard_name in roles.HEIGHTS:
@@ -192,7 +192,7 @@ def _with_units_provenance(
     if variable.units not in ("", stated):
         source = source.with_assumptions(f"`{variable.name}` is in {stated}, as given, and not in {variable.units}")
     elif not variable.units and not are_given:
-        convention = context.vocabulary.lookup(role.name, variable).by["units"]
+        convention = context.vocabulary.lookup(role.name, variable).set_by["units"]
         source = source.with_assumptions(f"`{variable.name}` is in {stated}, by the convention {convention.name}")
     if role.measure.scale(variable.units):
         return source

@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import partial
 
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import VariableMetadata, words
+from xgravdepth.cf.metadata import VariableMetadata, as_phrase
 from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.detect import roles
-from xgravdepth.detect.adjusted import without_twins
+from xgravdepth.detect.adjusted import drop_adjusted_candidates
 from xgravdepth.detect.alignment import aligned, alignment_steps
-from xgravdepth.detect.candidates import Candidate, Choice, Scores, choose, find_candidates
+from xgravdepth.detect.candidates import Candidate, RankedCandidates, Scores, choose, find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
-from xgravdepth.detect.reading import read, read_choice, read_chosen
+from xgravdepth.detect.reading import read, read_best_candidate, read_user_choice
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError, look_up
 
@@ -78,13 +78,10 @@ def find_water_property(context: DetectionContext, role: Role, source: DetectedI
     """
     reader = partial(read_water, context, role)
     if getattr(context.options, role.name) is not None:
-        detected = read_chosen(context, role.name, reader, True)
+        detected = read_user_choice(context, role.name, reader, True)
     else:
-        detected = read_choice(context, role, _choose(context, role, source), reader, True)
+        detected = read_best_candidate(context, role, _choose(context, role, source), reader, True)
     return aligned(context, detected, source)
-
-
-find_part = find_water_property  # RENAMED
 
 
 def read_water(context: DetectionContext, role: Role, variable: VariableMetadata) -> DetectedInput:
@@ -119,7 +116,7 @@ def _with_kind(detected: DetectedInput, kind: str) -> DetectedInput:
 def kind_in(role: Role, text: str) -> str:
     """The kind of temperature or salinity that a name or a description indicates, or "" if none."""
     for kind, pattern in KINDS[role.name].items():
-        if re.search(pattern, words(text)):
+        if re.search(pattern, as_phrase(text)):
             return kind
     return ""
 
@@ -148,7 +145,7 @@ def _stated_kind(context: DetectionContext, role: Role, variable: VariableMetada
     """The kind of a temperature or salinity by its metadata and the conventions, or "" if nothing says."""
     known = context.vocabulary.lookup(role.name, variable)
     by_convention: str = known.entry.kind if known.entry.kind in KINDS[role.name] else ""
-    if by_convention and known.by.get("kind") in context.vocabulary.users:
+    if by_convention and known.set_by.get("kind") in context.vocabulary.users:
         return by_convention
     # Models give `sea_water_temperature` to a potential temperature too, and say the rest in the long name.
     for text in (variable.standard_name, variable.long_name, variable.name):
@@ -166,17 +163,17 @@ def _salinity_kind_from_units(variable: VariableMetadata) -> str:
     return kind_in(roles.SALINITY, variable.units)
 
 
-def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> Choice:
+def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> RankedCandidates:
     """Rank the dataset's temperatures or salinities that line up with the source."""
     kinds = list(KINDS[role.name])
 
     def reject_unaligned(candidate: Candidate) -> str:
-        if alignment_steps(context, candidate.header.sizes, source) is None:
+        if alignment_steps(context, candidate.variable.sizes, source) is None:
             return f"its dimensions do not line up with `{source.name}`"
         return ""
 
     def scores(candidate: Candidate) -> tuple[Scores, Scores]:
-        variable = candidate.header
+        variable = candidate.variable
         decisive: Scores = {
             "is in the data": variable.key not in context.group.external_variables,
             "has a value for each sample": set(source.dims) <= set(variable.dims),
@@ -194,7 +191,7 @@ def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> Cho
 
     candidates, rejected = find_candidates(context, role, None, reject_unaligned)
     remedy = f"Give a variable or a number with `{role.name}=`."
-    return choose(role, without_twins(context, candidates), rejected, scores, remedy)
+    return choose(role, drop_adjusted_candidates(context, candidates), rejected, scores, remedy)
 
 
 def _sensor_number(name: str) -> int:

@@ -12,10 +12,10 @@ from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Expression, Stored, masked
 from xgravdepth.detect.inputs.land import Land
 from xgravdepth.detect.inputs.position import find_latitude, find_longitude
-from xgravdepth.detect.inputs.sources import find_depth, find_pressure, true_levels
+from xgravdepth.detect.inputs.sources import find_cell_geometry, find_depth, find_pressure
 from xgravdepth.detect.plans.base import CellDepths, CrossChecks, Seawater, SharedGridVariable
 from xgravdepth.detect.staggering import step_between
-from xgravdepth.errors import GravDepthError, listed
+from xgravdepth.errors import GravDepthError, format_names
 
 # The long names of axes that only label a model's layers, such as MOM6's "Layer pseudo-depth, -z*".
 _ONLY_A_LABEL = r"pseudo ?depth|z rho"
@@ -47,7 +47,7 @@ def common_fields(
         require_points_of_data(context, latitude)
     cell_depths = tuple(
         CellDepths(levels, Land(context.with_options(mask=None), source).of(levels).conditions)
-        for levels in true_levels(context, source)
+        for levels in find_cell_geometry(context, source)
     )
     if not cell_depths and _only_labels_layers(context, source):
         notices += (
@@ -87,7 +87,7 @@ def seawater_from(
     """Return the water with its longitude, and with land masked in the temperature."""
     land = Land(context, source, (salinity, temperature))
     on_all_samples = replace(temperature, sizes={**source.sizes, **salinity.sizes, **temperature.sizes})
-    temperature = temperature.with_notices(*land.doubts([on_all_samples]))
+    temperature = temperature.with_notices(*land.unused_mask_notices([on_all_samples]))
     names, masks = land.of(on_all_samples)
     temperature = temperature.with_assumptions(
         *(f"`{name}` says where the land is" for name in names), mask=" ".join(names)
@@ -112,7 +112,8 @@ def require_points_of_data(context: DetectionContext, detected: DetectedInput) -
     ]
     if extra:
         raise GravDepthError(
-            f"The grid does not fit: it puts `{detected.name}` on {listed(extra)}, which the data do not have. Give "
+            f"The grid does not fit: it puts `{detected.name}` on {format_names(extra)}, which the data do not "
+            "have. Give "
             "`grid=` the grid of these data, cut as they are."
         )
 
@@ -146,11 +147,11 @@ def _describes_same_samples(source: DetectedInput, other: DetectedInput) -> bool
 
 def _shared_grid_variables(context: DetectionContext) -> tuple[SharedGridVariable, ...]:
     """Return the latitudes, and the times in equal units, that both the data and a grid file have."""
-    group, in_grid = context.group, context.twins
+    group, in_grid = context.group, context.shared_grid_variables
     if not in_grid:
         return ()
     latitudes, _ = find_candidates(context, roles.LATITUDE, map(group.metadata_of, in_grid))
-    keys = [candidate.header.key for candidate in latitudes]
+    keys = [candidate.variable.key for candidate in latitudes]
     for key, grid_key in in_grid.items():
         variable = group.metadata[key]
         if variable.is_numeric and " since " in variable.units and variable.units == group.metadata_of(grid_key).units:

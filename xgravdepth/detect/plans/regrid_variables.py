@@ -15,13 +15,13 @@ from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, Stored, derived, masked
 from xgravdepth.detect.flags import apply_qc_flags, is_flag
-from xgravdepth.detect.inputs.casts import constant_in, kind_of_key
+from xgravdepth.detect.inputs.casts import erddap_instance_variables, kind_of_key
 from xgravdepth.detect.inputs.land import Land
-from xgravdepth.detect.inputs.position import LIMITS, is_position
+from xgravdepth.detect.inputs.position import MAX_DEGREES, position_role
 from xgravdepth.detect.reading import read
-from xgravdepth.detect.staggering import own_points
-from xgravdepth.errors import GravDepthError, NotFoundError, listed
-from xgravdepth.kernel.columns.interpolation import IN_CELLS
+from xgravdepth.detect.staggering import steps_to_variable_points
+from xgravdepth.errors import GravDepthError, NotFoundError, format_names
+from xgravdepth.kernel.columns.interpolation import CELL_METHODS
 from xgravdepth.options import Options, as_list
 
 _ANGLE_WORDS = r"dir|direction|heading|hdg|bearing|course|yaw|orientation|azimuth|phase|roll|angle|lon|longitude|\w*dir"
@@ -159,7 +159,9 @@ class _VariableSorter:
     def _add_if_label(self, variable: VariableMetadata) -> bool:
         """Keep one value for each cast of a label that every sample repeats, such as a station's number in a table."""
         context = self.context
-        is_constant = variable.name in constant_in(context, "profile") | constant_in(context, "trajectory")
+        is_constant = variable.name in erddap_instance_variables(context, "profile") | erddap_instance_variables(
+            context, "trajectory"
+        )
         divides_casts = any(variable.key == cast_key.key for cast_key in self.casts.keys)
         is_label = divides_casts or is_constant or kind_of_key(context, variable)
         if not is_label or variable.row_dims != (self.casts.dim,):
@@ -174,8 +176,8 @@ class _VariableSorter:
         if self.context.is_time(variable) and variable.dtype.kind not in "SUT":
             self.per_cast[variable.key] = Stored(variable.key) if variable.is_numeric else None
             return True
-        if role := is_position(self.context, variable):
-            limit = LIMITS[role.name]
+        if role := position_role(self.context, variable):
+            limit = MAX_DEGREES[role.name]
             self.per_cast[variable.key] = derived("within", Stored(variable.key), low=-limit, high=limit)
             return True
         return False
@@ -186,9 +188,9 @@ class _VariableSorter:
             # The World Ocean Database gives each variable a sample dimension of its own.
             if alignment_steps(self.context, variable.sizes, self.source) is None:
                 return "their samples do not pair with those of the levels"
-        elif own_points(self.context, self.source, variable.sizes) is None:
+        elif steps_to_variable_points(self.context, self.source, variable.sizes) is None:
             return "they lie on another horizontal grid or clock than the levels"
-        if self._kind(variable) == "sum" and self.options.method.lower() not in IN_CELLS:
+        if self._kind(variable) == "sum" and self.options.method.lower() not in CELL_METHODS:
             return 'they are sums over each cell, which need `method="conservative"`'
         return ""
 
@@ -210,7 +212,7 @@ class _VariableSorter:
                 dtype=detected.dtype,
                 kind=kind,
                 full_circle=_full_circle(variable) if kind == "angle" else 0,
-                to_own_points=own_points(context, self.source, detected.sizes) or (),
+                to_own_points=steps_to_variable_points(context, self.source, detected.sizes) or (),
             )
         )
 
@@ -239,7 +241,8 @@ class _VariableSorter:
         off_the_levels = [key for key in self.requested if key in self.unchanged]
         if off_the_levels:
             raise GravDepthError(
-                f"`variables=` names {listed(off_the_levels)}, which is not on the levels of `{self.source.name}`."
+                f"`variables=` names {format_names(off_the_levels)}, which is not on the levels of "
+                f"`{self.source.name}`."
             )
         is_empty = not (self.interpolated or self.per_cast or self._left_out_by_reason)
         # A parent may hold nothing but the levels of its children.
@@ -251,16 +254,17 @@ class _VariableSorter:
 
     def notices(self) -> list[str]:
         """The messages about what is left out."""
-        notices = [f"Left out, as {reason}: {listed(keys)}." for reason, keys in self._left_out_by_reason.items()]
-        notices += self.land.doubts(self._interpolated_inputs)
+        notices = [f"Left out, as {reason}: {format_names(keys)}." for reason, keys in self._left_out_by_reason.items()]
+        notices += self.land.unused_mask_notices(self._interpolated_inputs)
         elsewhere = [key for key in self.unchanged if _is_on_a_vertical_dimension(self.context, key)]
         if elsewhere:
             notices.append(
-                f"Not regridded, as they lie on other levels than `{self.source.name}`: {listed(elsewhere)}."
+                f"Not regridded, as they lie on other levels than `{self.source.name}`: {format_names(elsewhere)}."
             )
         if self._with_flags:
             notices.append(
-                f"Any samples flagged as bad in {listed(self._with_flags)} are unused; `keep_flagged=True` uses them."
+                f"Any samples flagged as bad in {format_names(self._with_flags)} are unused; `keep_flagged=True` "
+                "uses them."
             )
         return notices
 
@@ -283,7 +287,7 @@ def _old_levels(context: DetectionContext, casts: Casts, consumed: set[Name]) ->
     return old_dims, describing.intersection(on_old_dims) | ragged_keys
 
 
-def _links_to_casts(context: DetectionContext, casts: Casts) -> list[ragged.Link]:
+def _links_to_casts(context: DetectionContext, casts: Casts) -> list[ragged.RaggedLink]:
     """The ragged arrays whose rows are these casts. A World Ocean Database file has one for each variable."""
     if not casts.link:
         return []
@@ -347,7 +351,7 @@ def _role_of(context: DetectionContext, variable: VariableMetadata) -> str:
 
 def _implausible_values(detected: DetectedInput, variable: VariableMetadata) -> tuple[Expression, ...]:
     """A mask of the undeclared fill values in a temperature or a salinity, and none for any other variable."""
-    if detected.role == "temperature" and (scale := units.TEMPERATURE.spelled(variable.units)):
+    if detected.role == "temperature" and (scale := units.TEMPERATURE.scale_from_table(variable.units)):
         low, high = ((limit - scale.offset) / scale.factor for limit in _PLAUSIBLE_CELSIUS)
     elif detected.role == "salinity" and roles.has_word(roles.SALINITY.hints, variable.description):
         low, high = _PLAUSIBLE_SALINITY

@@ -17,7 +17,7 @@ from xgravdepth.detect.inputs.land import Land
 from xgravdepth.detect.inputs.parametric import between_interfaces
 from xgravdepth.detect.inputs.position import find_latitude
 from xgravdepth.detect.inputs.sources import find_depth, find_either, find_pressure
-from xgravdepth.detect.inputs.water import find_part, find_water
+from xgravdepth.detect.inputs.water import find_water, find_water_property
 from xgravdepth.detect.plans.base import Plan, Seawater, present
 from xgravdepth.detect.plans.common import common_fields, optional_latitude, seawater_from
 from xgravdepth.detect.plans.regrid_variables import VariablesToRegrid, find_variables_to_regrid
@@ -259,7 +259,7 @@ def _find_water(context: DetectionContext, source: DetectedInput, required: bool
         return list(find_water(context, source))
     water = []
     with suppress(GravDepthError):
-        water.append(find_part(context, roles.SALINITY, source))
+        water.append(find_water_property(context, roles.SALINITY, source))
     with suppress(GravDepthError):  # Only its zeros matter, so it needs no units.
-        water.append(find_part(context.with_options(temperature_units="degC"), roles.TEMPERATURE, source))
+        water.append(find_water_property(context.with_options(temperature_units="degC"), roles.TEMPERATURE, source))
     return water

@@ -281,7 +281,3 @@ def _argsort_casts(all_order: Indices, starts: Indices, depth: Floats) -> None:
                 n += 1
         for i in range(z.size):
             order[i] += starts[c]
-
-
-from_the_surface = sort_by_depth  # RENAMED
-IN_CELLS = CELL_METHODS  # RENAMED

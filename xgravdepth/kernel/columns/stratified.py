@@ -151,6 +151,3 @@ def convert_stratified(
 
     tiling.for_each_tile(work, cost=20)
     return outs
-
-
-through_water = convert_stratified  # RENAMED

@@ -73,6 +73,3 @@ def _available_cores() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = (os.environ.get(key, "") for key in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
     return min([available, *(int(limit) for limit in limits if limit.isdecimal())])
-
-
-of_pieces = map_pieces  # RENAMED

@@ -9,7 +9,7 @@ from xgravdepth.cf.decoding import as_strings
 from xgravdepth.detect.expressions import Code
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import legs
-from xgravdepth.kernel.jit.threads import of_pieces
+from xgravdepth.kernel.jit.threads import map_pieces
 
 _NUMERIC_KINDS = "fiub"
 _DIGITS = range(10)
@@ -44,7 +44,7 @@ def mask_missing_values(values: Array, marks: Sequence[float]) -> Array:
 def is_outside(values: Array, low: float, high: float) -> Array:
     """Where the values are below `low` or above `high`. NaN is not outside."""
     # Usually none is, which the extremes show at less cost than the comparisons.
-    if any(of_pieces(lambda piece: np.fmin.reduce(piece) < low or np.fmax.reduce(piece) > high, values)):
+    if any(map_pieces(lambda piece: np.fmin.reduce(piece) < low or np.fmax.reduce(piece) > high, values)):
         return (values < low) | (values > high)
     return np.zeros(values.shape, bool)
 
@@ -151,7 +151,7 @@ def _has_bits(flags: Array, mask: int, value: float | None) -> Array:
 
 def both_zero(first: Array, second: Array) -> Array:
     """Where two variables are both exactly 0: NEMO's temperature and salinity on land, or a position without a fix."""
-    if any(of_pieces(lambda piece: (piece == 0).any(), first)):
+    if any(map_pieces(lambda piece: (piece == 0).any(), first)):
         return (first == 0) & (second == 0)
     return np.zeros(first.shape, bool)
 

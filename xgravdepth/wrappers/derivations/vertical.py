@@ -11,7 +11,7 @@ from xgravdepth.cf.parametric import FORMS
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.parametric import in_the_water
+from xgravdepth.kernel.parametric import depth_in_water
 
 # Land is often marked with a huge number that no attribute declares. These are the largest that count as data.
 _MAX_TERM = 1e5
@@ -34,7 +34,7 @@ def parametric_depth(*arrays: Array, form: str, terms: Sequence[str]) -> Array:
         term: within(array.astype(float), -_MAX_TERM, _MAX_TERM) for term, array in zip(terms, arrays, strict=True)
     }
     with np.errstate(all="ignore"):
-        return in_the_water(FORMS[form], **values)
+        return depth_in_water(FORMS[form], **values)
 
 
 def to_cf_sigma(sigma: Array, positive: str) -> Array:

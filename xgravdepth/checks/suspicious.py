@@ -365,14 +365,3 @@ def check_missing_layers(
             f"The levels begin at {first:.4g} m, below the first layer of `{source.name}`. If the upper "
             "layers were cut off, every depth is too small: add depth before you select."
         )
-
-
-of_a_pressure = check_atmosphere  # RENAMED
-of_a_position = check_placeholder_position  # RENAMED
-of_the_other = check_pressure_against_depth  # RENAMED
-of_our_own = check_stale_result  # RENAMED
-of_the_edges = check_bounds  # RENAMED
-of_the_water = check_salinity_or_temperature  # RENAMED
-of_the_flags = check_flagged_fraction  # RENAMED
-of_the_legs = check_cast_shape  # RENAMED
-of_the_layers = check_missing_layers  # RENAMED
