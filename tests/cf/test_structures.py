@@ -34,7 +34,7 @@ def test_spare_samples_at_the_end_are_allowed_only_if_they_are_empty(held):
     spare = contiguous(ds).pad(obs=(0, 3), keep_attrs=True)
     close(xg.add_depth(held(spare)).depth, np.r_[expected_depth(ds).ravel(), [np.nan] * 3])
     close(xg.to_pressure_levels(held(spare), [300]).TEMP, by_numpy(ds.PRES, ds.TEMP, [300]))
-    spare.PRES[-3] = 50
+    spare.PRES[-1] = 50
     with pytest.raises(xg.GravDepthError, match=r"`rowSize`.*18 samples"):
         xg.add_depth(held(spare)).compute()
 

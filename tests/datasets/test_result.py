@@ -169,7 +169,7 @@ def test_density(held):
 
 def test_functions_and_methods_show_their_keywords():
     for function in xgravdepth.add_depth, profiles().gravdepth.add_depth:
-        parameter = inspect.signature(function).parameters["fill_latitude"]
+        parameter = inspect.signature(function, eval_str=True).parameters["fill_latitude"]
         assert (parameter.kind, parameter.default, parameter.annotation) == (parameter.KEYWORD_ONLY, False, bool)
         assert "along the track" in function.__doc__
 
