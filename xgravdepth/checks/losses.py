@@ -57,6 +57,11 @@ def count_missing(result: Array, *inputs: Array) -> Array:
     return np.array([is_missing.size - gaps, lost])
 
 
+def has_gaps(values: Array) -> bool:
+    """Return whether any value is NaN."""
+    return any(map_pieces(lambda piece: np.isnan(piece).any(), values))
+
+
 def count_sentinels(raw: Array) -> Array:
     """Count how often each of `SENTINELS` occurs, and how often values near it do: real data pass through 999 too."""
     suspects = np.concatenate([np.empty(0, raw.dtype), *map_pieces(_near_sentinels, raw)])

@@ -127,6 +127,8 @@ class Validator:
         elif self._has_source:
             needed.append(unmasked(reader, source.raw or source.values))
         needed = [operand for operand in needed if set(operand.dims) <= set(result.dims)]
+        if not is_chunked(result) and not losses.has_gaps(result.data):
+            needed = []  # Nothing is lost, so the inputs need not be read again.
         missing = summarize_chunks(self._chunking, losses.count_missing, result, *needed)
         return [missing.data, *self._count_sentinels()]
 
