@@ -24,9 +24,13 @@ def field(dtype):
 @pytest.mark.parametrize("dtype", ["f4", "f8", ">f4"])
 @pytest.mark.parametrize("settings", [{}, {"max_gap": 100}, {"extend": 50}], ids=str)
 @pytest.mark.parametrize("x", [X, X.astype(float)[None, None, None], X[::-1], X[[0, 1, 1, 3, 4, 5]]])
-def test_the_layout_in_memory_changes_no_bit(dtype, settings, x):
+@pytest.mark.parametrize("transposes", [True, False])
+def test_the_layout_in_memory_changes_no_bit(dtype, settings, x, transposes, monkeypatch):
     y = field(dtype)
-    assert (LevelInterpolator.is_suitable(y), LevelInterpolator.is_suitable(np.ascontiguousarray(y))) == (True, False)
+    if not transposes:
+        monkeypatch.setattr("xgravdepth.kernel.columns.fixed_levels._MAX_LEVELS_TO_TRANSPOSE", 0)
+    assert LevelInterpolator.is_suitable(y)
+    assert LevelInterpolator.is_suitable(np.ascontiguousarray(y)) == transposes
     by_levels, by_columns = (to_levels(x, [v], levels=LEVELS, method="linear", **settings)[0] for v in (y, y.copy("C")))
     np.testing.assert_array_equal(by_levels, by_columns, strict=True)
 

@@ -17,6 +17,9 @@ from xgravdepth.kernel.jit.tiles import split_into_blocks
 
 # With fewer columns, Python's work on each level outweighs NumPy's. With more, a level leaves the processor's cache.
 _MIN_COLUMNS, _MAX_COLUMNS = 2000, 40_000
+# Dask's gufuncs hand over a copy that is stored column by column. For a model's few levels, transposing it back is
+# quicker than loading the compiled loops.
+_MAX_LEVELS_TO_TRANSPOSE = 128
 # Just below the magnitude that `is_valid` takes for a fill value, in float32 as in float64.
 _FILL_THRESHOLD = 8e19
 
@@ -55,15 +58,17 @@ class LevelInterpolator(NamedTuple):
 
     @staticmethod
     def is_suitable(y: Numbers) -> bool:
-        """Whether `y` is a float array with many columns that is stored level by level."""
+        """Whether `y` is a float array with many columns that is stored level by level, or is cheap to transpose."""
         has_many = y.dtype.kind == "f" and math.prod(y.shape[:-1]) >= _MIN_COLUMNS
-        return has_many and abs(y.strides[-1]) >= _MIN_COLUMNS * y.itemsize
+        return has_many and (_is_stored_by_level(y) or y.shape[-1] <= _MAX_LEVELS_TO_TRANSPOSE)
 
     def apply(self, y: Numbers) -> tuple[Numbers, Mask]:
         """Interpolate `y`, and return the result with a mask of the columns for which it is wrong.
 
         Those columns have a gap or an undeclared fill value, and the caller must redo them column by column.
         """
+        if not _is_stored_by_level(y):
+            y = _stored_by_level(y)
         out = np.empty_like(y, precision(y), shape=(*y.shape[:-1], len(self.weights)))
         is_irregular = np.empty(y.shape[:-1], bool)
         blocks = list(split_into_blocks(y.shape[:-1], _MAX_COLUMNS))
@@ -91,6 +96,18 @@ class LevelInterpolator(NamedTuple):
             np.multiply(rise, fraction, out=line)
             line += upper
             out[..., j] = line if coincident is None else np.where(np.isnan(line), y[..., coincident], line)
+
+
+def _is_stored_by_level(y: Numbers) -> bool:
+    return abs(y.strides[-1]) >= _MIN_COLUMNS * y.itemsize
+
+
+def _stored_by_level(y: Numbers) -> Numbers:
+    """Return a copy of the same shape whose levels are contiguous. It is made in pieces that fit the cache."""
+    copy = np.moveaxis(np.empty((y.shape[-1], *y.shape[:-1]), y.dtype), 0, -1)
+    for block in split_into_blocks(y.shape[:-1], _MIN_COLUMNS):
+        copy[block] = y[block]
+    return copy
 
 
 def _irregular_columns(y: Numbers) -> Mask:

@@ -161,7 +161,7 @@ def _by_levels(
 
 
 def _has_fixed_levels(x: Numbers, variables: list[Numbers]) -> bool:
-    """Whether all columns share the levels `x`, and every variable has the full shape and is stored level by level."""
+    """Whether all columns share the levels `x`, and every variable has the full shape and a suitable layout."""
     if not variables:
         return False
     if not all(LevelInterpolator.is_suitable(y) and y.shape == common_shape(x, *variables) for y in variables):
