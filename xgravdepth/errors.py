@@ -4,6 +4,7 @@ A message writes an option as Python spells it, in backticks: `latitude=` or `po
 The command rewrites those into its flags.
 """
 
+import logging
 import math
 import sys
 import unicodedata
@@ -28,6 +29,35 @@ class NotFoundError(GravDepthError):
 
 class GravDepthWarning(UserWarning):
     """The result stands, but there is something about it that the user should know."""
+
+
+class Note(str):
+    """A remark on something routine, such as flag variables that a regridding leaves out.
+
+    It travels among the warnings of a request, and is told apart where they are reported: the library logs it, the
+    command prints it with its result, and it fails no strict run.
+    """
+
+
+class NameNote(Note):
+    """A note that a result has another name than the usual. A program may depend on that, so the library warns."""
+
+
+def report(message: str) -> None:
+    """Log a note to the `xgravdepth` logger, and issue anything else as a warning."""
+    if isinstance(message, Note) and not isinstance(message, NameNote):
+        logging.getLogger("xgravdepth").info("%s", message)
+    else:
+        warn(str(message))
+
+
+def count_of(count: int, noun: str) -> str:
+    """Return a number with its noun, for a message.
+
+    >>> count_of(1, "sample"), count_of(12000, "cast")
+    ('1 sample', '12000 casts')
+    """
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def warn(message: str) -> None:

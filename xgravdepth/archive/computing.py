@@ -20,7 +20,7 @@ from xgravdepth.datasets.adding.new_variable import NewVariable, new_variables
 from xgravdepth.datasets.levels.regridding import regrid_groups
 from xgravdepth.datasets.operations import REGRID_OPERATIONS
 from xgravdepth.datasets.reports.comparison import compare_groups
-from xgravdepth.datasets.reports.inspection import inspect_groups, warnings_of
+from xgravdepth.datasets.reports.inspection import inspect_groups
 from xgravdepth.datasets.reports.showing import Report
 from xgravdepth.datasets.tree import Tree
 from xgravdepth.errors import GravDepthError, printable
@@ -46,7 +46,7 @@ def make_reports(tree: Tree, request: Request) -> FileReports:
         return FileReports(comparisons, "done" if all(comparisons.values()) else "disagrees", [])
     inspections = inspect_groups(tree, request.options)
     has_problem = any(inspection.problem for inspection in inspections.values())
-    warnings = [warning for inspection in inspections.values() for warning in warnings_of(inspection)]
+    warnings = [warning for inspection in inspections.values() for warning in inspection.notices]
     return FileReports(inspections, "failed" if has_problem else "done", warnings)
 
 

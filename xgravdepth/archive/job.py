@@ -22,7 +22,7 @@ from xgravdepth.archive.tasks import FileTask, require_same_format
 from xgravdepth.archive.zarr import leftovers
 from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.tree import Tree, grid_label
-from xgravdepth.errors import GravDepthError, GravDepthWarning, format_names
+from xgravdepth.errors import GravDepthError, GravDepthWarning, Note, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.options import as_list
 
@@ -133,8 +133,9 @@ class _Job:
             self._write()
 
     def _warn(self, messages: Sequence[str]) -> None:
-        """Record these warnings and those caught so far. In strict mode, any warning fails the job."""
-        self.record.warnings += messages
+        """Record these warnings and notes, and the warnings caught so far. In strict mode, a warning fails the job."""
+        self.record.notes += [str(message) for message in messages if isinstance(message, Note)]
+        self.record.warnings += [message for message in messages if not isinstance(message, Note)]
         self.record.warnings += [str(warning.message) for warning in self.caught_warnings]
         if self.request.strict and self.record.warnings:
             raise GravDepthError("It drew a warning, which `strict=True` does not allow. Nothing was written.")

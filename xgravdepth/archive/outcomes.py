@@ -67,6 +67,8 @@ class Outcome:
     """The text of each warning, once."""
     error: str | None = None
     """The cause and the remedy, if it failed."""
+    notes: list[str] = field(default_factory=list)
+    """Remarks on what is routine, such as a name that was taken. They fail no strict run."""
 
 
 @dataclass
@@ -77,6 +79,7 @@ class JobRecord:
     status: Status = "done"
     results: list[Json] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     error: str | None = None
     reports: Mapping[str, Report] = field(default_factory=dict)
     """The reports of `inspect` or `check`, by the path of their group."""
@@ -93,6 +96,7 @@ class JobRecord:
             results=self.results,
             warnings=list(dict.fromkeys(self.warnings)),
             error=self.error,
+            notes=list(dict.fromkeys(self.notes)),
         )
 
     def failed(self, error: BaseException) -> "JobRecord":

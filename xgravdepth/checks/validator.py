@@ -1,6 +1,8 @@
 """Runs the checks of a plan: at once where that computes no lazy data of the user's, and else inside the graph."""
 
+import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -9,16 +11,20 @@ import xarray as xr
 
 from xgravdepth.cf.metadata import Name
 from xgravdepth.checks import losses
+from xgravdepth.checks.confirmation import decide
 from xgravdepth.checks.losses import Loss, LossKind
+from xgravdepth.checks.operands import latitude_or, unmasked
 from xgravdepth.checks.sampling import ValueCheck, is_sampled_whole
-from xgravdepth.checks.selection import checks_for, latitude_or, unmasked
-from xgravdepth.detect.detected import Trait
+from xgravdepth.checks.selection import CONFIRMATIONS, checks_for
+from xgravdepth.detect.choices import Choice, Evidence
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
 from xgravdepth.detect.plans.conversion import ConversionPlan
 from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.detect.plans.regridding import RegridPlan
 from xgravdepth.errors import GravDepthError, format_names
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.wrappers.chunking import NeedsDaskError
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
 from xgravdepth.wrappers.reader import InputReader
 from xgravdepth.wrappers.summaries import content_of, summarize_chunks
@@ -47,6 +53,11 @@ class Validator:
         A result without any value is no error, as it is not for the array functions.
     in_cells
         The regridding is onto cells, where nothing can be bridged or extended.
+
+    Attributes
+    ----------
+    choices
+        The choices of all inputs. After `check_inputs`, those that the values bear out are marked as confirmed.
     """
 
     def __init__(
@@ -56,6 +67,7 @@ class Validator:
         self._may_be_all_outside, self._in_cells = may_be_all_outside, in_cells
         self._has_source = plan.source in plan.inputs
         self._water = seawater_of(plan)
+        self.choices = [choice for detected in plan.inputs for choice in detected.choices]
 
     @cached_property
     def _checks(self) -> list[ValueCheck]:
@@ -69,12 +81,35 @@ class Validator:
         GravDepthError
             If the values cannot be what the plan takes them for.
         """
-        runnable = [check for check in self._checks if self._chunking.is_on_disk or not check.is_lazy]
-        outcomes = [check.run(self._chunking) for check in runnable]
-        if is_chunked(*outcomes):  # Together, so that each block of the file is read once.
-            outcomes = list(xr.Dataset(dict(enumerate(outcomes))).compute().variables.values())
-        warnings = [warning for outcome in outcomes for warning in content_of(outcome, list)]
-        return [*warnings, *self._replaced_candidates()]
+        choices = [(detected, choice) for detected in self._plan.inputs for choice in detected.choices]
+        confirmations = [self._confirmation(detected, choice) for detected, choice in choices]
+        outcomes = self._run([*confirmations, *self._checks])
+        decisions = [
+            decide(choice, math.prod(detected.sizes.values()), outcome)
+            for (detected, choice), outcome in zip(choices, outcomes, strict=False)
+        ]
+        self.choices = [decision.choice for decision in decisions]
+        of_choices = [warning for decision in decisions for warning in decision.warnings]
+        of_values = [warning for outcome in outcomes[len(choices) :] for warning in outcome or ()]
+        return [*of_choices, *of_values, *self._replaced_candidates()]
+
+    def _confirmation(self, detected: DetectedInput, choice: Choice) -> ValueCheck | None:
+        """Return the check that asks the values about an assumed choice, if they can settle it."""
+        if choice.evidence is Evidence.ASSUMED and choice.value_test:
+            with suppress(NeedsDaskError):
+                return CONFIRMATIONS[choice.subject](self._plan, detected, self._reader)
+        return None
+
+    def _run(self, checks: list[ValueCheck | None]) -> list[list[str] | None]:
+        """Return what each check yields, or None where it would compute the user's lazy data."""
+        summaries = {
+            position: check.run(self._chunking)
+            for position, check in enumerate(checks)
+            if check is not None and (self._chunking.is_on_disk or not check.is_lazy)
+        }
+        if is_chunked(*summaries.values()):  # Together, so that each block of the file is read once.
+            summaries = dict(zip(summaries, xr.Dataset(summaries).compute().variables.values(), strict=True))
+        return [content_of(summaries[i], list) if i in summaries else None for i in range(len(checks))]
 
     def require_possible(self) -> None:
         """Run only the checks that can fail, and only on data in memory."""

@@ -74,6 +74,8 @@ class Printer:
         paths = f"{entry['input']} -> {entry['output']}" if entry["output"] else entry["input"]
         for result in record.results:
             self.say(f"{paths}: {_describe_result(record.status, result)}")
+        for note in entry["notes"]:
+            self.say(f"  note: {note}")
 
     def _print_reports(self, name: str, record: JobRecord) -> None:
         for path, report in record.reports.items():

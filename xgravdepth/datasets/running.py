@@ -17,7 +17,7 @@ from xgravdepth.datasets.levels.regridding import regrid_groups
 from xgravdepth.datasets.operations import REGRID_OPERATIONS
 from xgravdepth.datasets.reports.showing import GroupReports, Report
 from xgravdepth.datasets.tree import Tree
-from xgravdepth.errors import warn
+from xgravdepth.errors import report
 from xgravdepth.options import Options
 
 AnyReport = TypeVar("AnyReport", bound=Report)
@@ -27,7 +27,7 @@ def add_variable(operation: str, /, data: Data, **keywords: Any) -> Data:
     """Return `data` with the result of the named operation added to each group that has its inputs."""
     options = Options(**keywords)
     results = new_variables(operation, to_tree(data, options), options)
-    _warn_once_each([warning for result in results for warning in result.check_values()])
+    _report_once_each([warning for result in results for warning in result.check_values()])
     changed = map_over_groups(data, {result.group.path: partial(attach, result) for result in results})
     return _with_history(changed, [result.action for result in results if not result.is_repeat])
 
@@ -36,7 +36,7 @@ def regrid(operation: str, /, data: Data, **keywords: Any) -> Data:
     """Return `data` on the new levels of the named operation."""
     options = Options(**keywords)
     results = regrid_groups(REGRID_OPERATIONS[operation].target, to_tree(data, options), options)
-    _warn_once_each([warning for result in results for warning in result.check_values()])
+    _report_once_each([warning for result in results for warning in result.check_values()])
     changed = map_over_groups(data, {result.group.path: result.to_dataset for result in results})
     return _with_history(changed, [result.action for result in results])
 
@@ -53,9 +53,9 @@ def make_report(
     return reports if isinstance(data, xr.DataTree) else reports["/"]
 
 
-def _warn_once_each(messages: Iterable[str]) -> None:
+def _report_once_each(messages: Iterable[str]) -> None:
     for message in dict.fromkeys(messages):
-        warn(message)
+        report(message)
 
 
 def _with_history(data: Data, actions: list[str]) -> Data:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 
 from xgravdepth.cf.metadata import Name, Sizes
+from xgravdepth.detect.choices import Choice
 from xgravdepth.detect.expressions import Expression, ReindexStep, TiedCandidates, reindexed
 
 
@@ -68,10 +69,12 @@ class DetectedInput:
         Its units as the variable or the user gave them.
     reason
         Why it was chosen.
+    choices
+        The questions about it that could give a wrong number, each with its answer and the evidence.
     assumptions
         What was taken to be true of it. They are recorded in the provenance.
     notices
-        Warnings that its metadata call for.
+        Warnings and notes that its metadata call for.
     rejected
         The other candidates for the role, each with the reason why it was passed over.
     settings
@@ -112,6 +115,7 @@ class DetectedInput:
     sizes: Sizes = field(default_factory=dict)
     units: str = ""
     reason: str = "it was given"
+    choices: tuple[Choice, ...] = ()
     assumptions: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
     rejected: Mapping[str, str] = field(default_factory=dict)
@@ -149,6 +153,15 @@ class DetectedInput:
     def with_assumptions(self, *assumptions: str, **settings: object) -> "DetectedInput":
         """Return a copy with more assumptions and settings for the provenance."""
         return replace(self, assumptions=(*self.assumptions, *assumptions), settings={**self.settings, **settings})
+
+    def with_choice(self, choice: Choice, record: bool = True) -> "DetectedInput":
+        """Return a copy with a choice in place of any other on its subject. `record` puts it in the provenance."""
+        earlier = [other for other in self.choices if other.subject is choice.subject]
+        assumptions = [text for text in self.assumptions if text not in map(str, earlier)]
+        if record:
+            assumptions.append(str(choice))
+        others = [other for other in self.choices if other not in earlier]
+        return replace(self, choices=(*others, choice), assumptions=tuple(assumptions))
 
     def with_notices(self, *notices: str) -> "DetectedInput":
         """Return a copy with more warnings."""

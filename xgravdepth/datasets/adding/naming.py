@@ -5,7 +5,7 @@ import re
 from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.groups import Group
 from xgravdepth.detect.plans.base import Plan
-from xgravdepth.errors import GravDepthError
+from xgravdepth.errors import GravDepthError, NameNote
 
 # What NetCDF and Zarr both accept, and a `coordinates` attribute can list.
 _VALID_NAME = r"[^\W_][\w.@+-]{0,200}"
@@ -35,7 +35,7 @@ def free_name(group: Group, usual: str, plan: Plan) -> tuple[str, tuple[str, ...
         return usual, ()
     if longer.lower() in in_use:
         raise GravDepthError(f"The dataset uses both `{usual}` and `{longer}`. Choose another name with `name=`.")
-    return longer, (f"The name `{in_use[usual]}` is in use, so the result is `{longer}`.",)
+    return longer, (NameNote(f"The name `{in_use[usual]}` is in use, so the result is `{longer}`."),)
 
 
 def _origin(plan: Plan, usual: str) -> str:

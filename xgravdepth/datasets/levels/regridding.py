@@ -17,6 +17,7 @@ from xgravdepth.datasets.tree import Tree
 from xgravdepth.detect.expressions import Constant
 from xgravdepth.detect.plans.regrid_variables import RegridVariable
 from xgravdepth.detect.plans.regridding import plan_regridding
+from xgravdepth.errors import NameNote
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.interpolation import CELL_METHODS
 from xgravdepth.options import Options
@@ -129,7 +130,11 @@ class _GroupRegridder:
         new = self._new_coordinates(old)
 
         names = {key: f"{key}_original" if key in new else key for key in own if key in old}
-        renamed = [f"`{key}` is now `{names[key]}`, as the new levels take its name." for key in names if key in new]
+        renamed = [
+            NameNote(f"`{key}` is now `{name}`, as the new levels take its name.")
+            for key, name in names.items()
+            if key != name
+        ]
         gone = set(own) - set(names.values()) | {levels.dim}
         return Regridded(
             self.group,

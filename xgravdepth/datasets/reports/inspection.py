@@ -7,11 +7,12 @@ from xgravdepth.cf.groups import Group
 from xgravdepth.datasets.adding.new_variable import new_variable
 from xgravdepth.datasets.reports.showing import GroupReports, JsonDict, Report
 from xgravdepth.datasets.tree import Tree
+from xgravdepth.detect.choices import Choice, Evidence
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts
 from xgravdepth.detect.inputs.sources import find_either
 from xgravdepth.detect.plans.base import Plan, casts_of
-from xgravdepth.errors import GravDepthError, NotFoundError
+from xgravdepth.errors import GravDepthError, Note, NotFoundError
 from xgravdepth.options import Options
 
 
@@ -32,14 +33,19 @@ class Inspection(Report):
     rejected: tuple[dict[str, str], ...] = ()
     """The role, name and reason of each candidate that was passed over."""
     notices: tuple[str, ...] = ()
-    """The warnings that the operation would give, and whether its result is there already."""
+    """The warnings and notes that the operation would give, and whether its result is there already."""
     problem: str | None = None
     """Why the dataset cannot be converted as it is."""
     conventions: tuple[str, ...] = ()
     """Those that matched, besides the general one."""
     casts: str | None = None
     """What tells the casts apart, for a method that needs them."""
-    _warnings: tuple[str, ...] = ()
+    choices: tuple[dict[str, str], ...] = ()
+    """Each choice that could give a wrong number, with its `subject`, its `text` and its `evidence`.
+
+    The evidence is "given", "stated", "confirmed" or "assumed". For an assumed choice, `value_test` says what in the
+    values would settle it.
+    """
 
     @property
     def source(self) -> str | None:
@@ -56,14 +62,24 @@ class Inspection(Report):
     def rows(self) -> list[tuple[str, str]]:
         rows = [("result", f"`{self.operation}()` makes `{self.result}`, by {self.method}")] if self.result else []
         rows += [("convention", name) for name in self.conventions]
-        for given in self.inputs:
-            name = f"{given['name']} ({', '.join(given['dims'])})" if given["dims"] else given["name"]
-            rows.append((given["role"], f"{name} in {given['units'] or 'no units'}: {given['reason']}"))
-        rows += [("casts", self.casts)] if self.casts else []
-        rows += [("assumed", text) for text in self.assumptions]
+        rows += map(_input_row, self.inputs)
+        if self.casts:
+            rows.append(("casts", self.casts))
+        rows += self._choice_rows()
         rows += [("rejected", f"{other['name']} as {other['role']}: {other['reason']}") for other in self.rejected]
-        rows += [("note", text) for text in self.notices]
-        return rows + ([("problem", self.problem)] if self.problem else [])
+        rows += [("note" if isinstance(text, Note) else "warning", text) for text in self.notices]
+        if self.problem:
+            rows.append(("problem", self.problem))
+        return rows
+
+    def _choice_rows(self) -> list[tuple[str, str]]:
+        """Return each choice under its evidence, and then what else the provenance would record."""
+        rows = []
+        for choice in self.choices:
+            test = f"; the values are asked: {choice['value_test']}" if choice["value_test"] else ""
+            rows.append((choice["evidence"], choice["text"] + test))
+        shown = {choice["text"] for choice in self.choices}
+        return rows + [("recorded", text) for text in self.assumptions if text not in shown]
 
     def to_dict(self) -> JsonDict:
         fields = {
@@ -74,9 +90,9 @@ class Inspection(Report):
         return {"source": self.source, "units": self.units, "latitude": self.latitude} | fields
 
 
-def warnings_of(inspection: Inspection) -> tuple[str, ...]:
-    """Return those of an inspection's notices that the operation itself would give as warnings."""
-    return inspection._warnings
+def _input_row(given: JsonDict) -> tuple[str, str]:
+    name = f"{given['name']} ({', '.join(given['dims'])})" if given["dims"] else given["name"]
+    return given["role"], f"{name} in {given['units'] or 'no units'}: {given['reason']}"
 
 
 def inspect_groups(tree: Tree, options: Options) -> GroupReports[Inspection]:
@@ -114,8 +130,8 @@ def _inspect(tree: Tree, group: Group, options: Options, without_source: dict[st
         operation=operation,
         result=result.name,
         method=str(result.calculation.settings["method"]),
-        notices=(*warnings, f"`{result.name}` is there already.") if result.is_repeat else warnings,
-        _warnings=warnings,
+        notices=(*warnings, Note(f"`{result.name}` is there already.")) if result.is_repeat else warnings,
+        choices=tuple(map(_describe_choice, result.validator.choices)),
     )
 
 
@@ -124,6 +140,7 @@ def _describe(plan: Plan) -> Inspection:
     return Inspection(
         inputs=tuple(map(_describe_input, plan.inputs)),
         assumptions=plan.assumptions,
+        choices=tuple(_describe_choice(choice) for detected in plan.inputs for choice in detected.choices),
         rejected=_rejected_candidates(plan.inputs),
         conventions=plan.conventions,
         casts=_describe_casts(casts) if casts else None,
@@ -137,6 +154,15 @@ def _describe_input(detected: DetectedInput) -> JsonDict:
         "dims": list(map(str, detected.dims)),
         "units": detected.units,
         "reason": detected.reason,
+    }
+
+
+def _describe_choice(choice: Choice) -> dict[str, str]:
+    return {
+        "subject": choice.subject.value,
+        "text": str(choice),
+        "evidence": choice.evidence.value,
+        "value_test": choice.value_test if choice.evidence is Evidence.ASSUMED else "",
     }
 
 

@@ -1,27 +1,20 @@
-"""Checks for values that cannot be what an input was taken for.
-
-Each `check_` function raises a `GravDepthError` if the values are impossible. It is called like those for suspicious
-values, with the detected inputs and then NumPy arrays of one shape, and is likewise a generator of warnings, though
-most have none to give.
-"""
+"""Checks the direction and units of a depth, the terms of a formula, and a model's layers."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from xgravdepth.cf.ragged import RaggedLink
+from xgravdepth.checks.confirmation import Confirmation
+from xgravdepth.checks.operands import MAX_DATA_MAGNITUDE, MAX_DEPTH, MAX_THICKNESS, unmasked
+from xgravdepth.checks.sampling import ValueCheck
+from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput, Trait
+from xgravdepth.detect.expressions import masked
+from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.conversion import PRESSURE_RANGE
-
-# Larger numbers than these are taken for fill values that the file does not declare.
-MAX_DEPTH = PRESSURE_RANGE[1]
-"""In metres. A decibar is near enough to a metre for the limit of pressure to serve."""
-MAX_THICKNESS = 2e4
-"""Of a model's layer or a sum of them, in metres."""
-MAX_DATA_MAGNITUDE = 1e4
-"""Of a value in any units."""
+from xgravdepth.wrappers.reader import InputReader
 
 _NEGATIVE_FILL_VALUES = (-9.0, -99.0, -999.0, -9999.0)
 # A sensor at the surface reads up to this many metres above it, which says nothing of the direction.
@@ -30,6 +23,70 @@ _SURFACE_NOISE = 0.5
 _MAST_HEIGHT = 20.0
 # A layer that has vanished, as MOM6's do, is left with at most this many metres.
 _VANISHED_THICKNESS = 1e-3
+
+
+def _checks_of_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
+    """Is a depth below the surface, and is it a length at all?"""
+    source, levels = plan.source, unmasked(reader, plan.source.values)
+    if source.role == "pressure":
+        return
+    if not source.traits & (Trait.FORMULA | Trait.MAY_BE_ABOVE_SURFACE):
+        yield ValueCheck(partial(check_sign, source), (levels,), is_fatal=True)
+    lacks_units = Trait.UNITS_FROM_CONVENTION in source.traits or Trait.AXIS | Trait.UNITS_GIVEN in source.traits
+    if lacks_units and len(source.dims) == 1 and source.role == "depth":
+        labels = unmasked(reader, source.raw)
+        yield ValueCheck(partial(check_axis_is_a_length, source), (labels,), is_fatal=True)
+
+
+def _checks_of_model_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
+    """Are the terms of a formula and the thicknesses of layers what they should be?"""
+    source, read = plan.source, partial(unmasked, reader)
+    levels = read(source.values)
+    if source.level_term and (term := read(source.level_term)).ndim:
+        yield ValueCheck(partial(check_parametric_levels, source), (term,), is_fatal=True, core_dim=term.dims[0])
+    if source.is_layer_sum:
+        operands, dim = (levels, *map(read, source.layers)), source.layer_dim
+        yield ValueCheck(partial(check_missing_layers, source), operands, core_dim=dim)
+    for cells, land in plan.cross_checks.cell_depths:
+        is_wet = reader.applier.elementwise(_is_present, reader.read(masked(cells.values, land)), dtype=bool)
+        check = partial(check_reference_levels, source, cells)
+        yield ValueCheck(check, (levels, read(cells.values), is_wet), is_fatal=True, core_dim=source.dims[0])
+
+
+def check_missing_layers(
+    source: DetectedInput, centres: Array, thickness: Array, axis: Array | None = None
+) -> Iterator[str]:
+    """Warn if depth is a sum of layer thicknesses, and some of the upper layers are not there to be summed.
+
+    They may be missing in some columns, as under an ice shelf, or have been cut off by a selection of levels.
+
+    Parameters
+    ----------
+    source : DetectedInput
+        The depth that is summed from the thicknesses.
+    centres, thickness : ndarray
+        The summed depth of each layer's centre, and its thickness, of shape (column, level).
+    axis : ndarray, optional
+        The dataset's vertical coordinate, if that is a depth, as NEMO's `deptht` is.
+    """
+    if (np.isnan(centres) & (thickness > 0) & (thickness < MAX_THICKNESS)).any():
+        yield (
+            f"`{source.name}` is missing above some layers, as under ice, so they get no depth. Give `thickness=` one "
+            "without gaps, from a `grid=` if need be."
+        )
+    if axis is None:
+        return
+    # A whole axis begins within half its first step, also where the true layers are much thinner.
+    first, *deeper = np.sort(axis[0])
+    is_cut = not deeper or first > 0.6 * (deeper[0] - first)
+    if not is_cut:
+        return
+    deepest_top_centre = np.fmax.reduce(np.fmin.reduce(centres, axis=-1))
+    if first > 1.5 * deepest_top_centre:
+        yield (
+            f"The levels begin at {first:.4g} m, below the first layer of `{source.name}`. If the upper "
+            "layers were cut off, every depth is too small: add depth before you select."
+        )
 
 
 def check_sign(source: DetectedInput, depth: Array) -> Iterator[str]:
@@ -162,44 +219,12 @@ def _are_layers_flat(thickness: Array, is_wet: Array) -> bool:
     return bool(np.mean(departure[is_wet] < 0.01 * thickness[is_wet]) > 0.9)
 
 
-def check_grid_matches_data(name: str, in_data: Array, in_grid: Array) -> Iterator[str]:
-    """Refuse a `grid=` that differs from the data in a variable that both have.
-
-    An example is a ROMS grid file of the right shape, whose `lat_rho` is that of another region.
-    """
-    # A model leaves 0 or −1 in the latitudes of land that it did not compute.
-    in_both = np.isfinite(in_data + in_grid) & ~np.isin(in_data, (0, -1)) & ~np.isin(in_grid, (0, -1))
-    if np.count_nonzero(in_both & (abs(in_data - in_grid) > 1e-3)) > 0.5 * np.count_nonzero(in_both):
-        raise GravDepthError(
-            f"The grid does not fit: its `{name}` differs from that of the data. Give `grid=` the grid of these data."
-        )
-    yield from ()
+def _is_present(values: np.ndarray) -> np.ndarray:
+    return ~np.isnan(values)
 
 
-def check_grid_latitude(latitude: DetectedInput, degrees_north: Array) -> Iterator[str]:
-    """Refuse a latitude that is 0 over a whole grid, such as the `gphit` of a NEMO run on a plane."""
-    if not degrees_north.any():
-        raise GravDepthError(f"`{latitude.name}` is 0 over the whole grid, as in a run on a plane. Give `latitude=`.")
-    yield from ()
-
-
-def check_ragged_counts(link: RaggedLink, size: int, values: Array, cast_ids: Array) -> Iterator[str]:
-    """Refuse a contiguous ragged array that has data beyond the samples that its counts cover.
-
-    This happens when some profiles are selected and the sample dimension is left whole. Empty padding is fine.
-
-    Parameters
-    ----------
-    link : Link
-        The count variable and its two dimensions.
-    size : int
-        The length of the sample dimension.
-    values, cast_ids : ndarray
-        The pressure or depth of each sample, and the number of its cast, which is negative if it has none.
-    """
-    if (abs(values[cast_ids < 0]) < MAX_DATA_MAGNITUDE).any():
-        raise GravDepthError(
-            f"The counts in `{link.key}` add up to less than the {size} samples of `{link.samples}`, and the rest are "
-            "not empty. Correct the counts; if the data were subset, subset the counts to match."
-        )
-    yield from ()
+CHECKS = (
+    _checks_of_levels,
+    _checks_of_model_levels,
+)
+CONFIRMATIONS: dict[Subject, Confirmation] = {}
