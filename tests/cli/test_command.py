@@ -164,7 +164,9 @@ def test_strict_on_the_reports(run, sample):
     run("inspect", sample, "--strict")
     run("check", sample, "--strict")
     profiles().assign(Depth=("profile", ["a", "b", "c"])).to_netcdf(sample)
-    assert "depth_from_pressure" in run("inspect", sample, "--strict", status=1).stderr
+    assert "depth_from_pressure" in run("inspect", sample, "--strict").stdout
+    profiles().assign_coords(LATITUDE=profiles().LATITUDE * 0).to_netcdf(sample)
+    assert "placeholder" in run("inspect", sample, "--strict", status=1).stderr
 
 
 def test_help_is_grouped_and_inspect_hides_the_flags_for_writing(run, sample):

@@ -9,6 +9,7 @@ import numpy as np
 from xgravdepth.cf.decoding import as_strings
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.derivations.masks import is_among
+from xgravdepth.wrappers.derivations.rule import DerivationRule
 
 _ADJUSTED, _RAW = 1.0, 0.0
 _ARGO_FILL_VALUE = 99999
@@ -70,3 +71,15 @@ def uses_adjusted(mode: Array, has_adjusted: Array) -> Array:
 def select(raw: Array, adjusted: Array, use_adjusted: Array) -> Array:
     """The adjusted values where `use_adjusted` is true, and the raw ones elsewhere."""
     return np.where(use_adjusted, adjusted, raw)
+
+
+RULES = {
+    "by_mode": DerivationRule(uses_adjusted, "bool"),
+    "either": DerivationRule(select, "common"),
+    "mode": DerivationRule(decode_mode),
+    "mode_of_cycle": DerivationRule(mode_of_cycle, reduces=True),
+    "mode_of_parameter": DerivationRule(mode_of_parameter, reduces=True),
+    "present": DerivationRule(is_present, "bool"),
+    "present_in_cast": DerivationRule(is_present_in_cast, "bool"),
+    "present_in_column": DerivationRule(is_present_in_column, "bool", reduces=True),
+}

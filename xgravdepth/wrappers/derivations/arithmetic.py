@@ -3,6 +3,7 @@
 import numpy as np
 
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.wrappers.derivations.rule import DerivationRule
 
 _EPOCH = {"year": 1970, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0, "microsecond": 0}
 
@@ -55,3 +56,12 @@ def interpolate_in_time(values: Array, times: Array, new_times: Array) -> Array:
         return np.full(new_times.shape[:-1], np.nan)
     order = np.argsort(known_times)
     return np.interp(new_times[..., 0], known_times[order], known_values[order], left=np.nan, right=np.nan)
+
+
+RULES = {
+    "at_times": DerivationRule(interpolate_in_time, reduces=True),
+    "first_within": DerivationRule(first_if_in_range, "common"),
+    "scaled": DerivationRule(scale),
+    "seconds": DerivationRule(to_seconds),
+    "sum": DerivationRule(add),
+}

@@ -7,9 +7,11 @@ import numpy as np
 
 from xgravdepth.cf.decoding import as_strings
 from xgravdepth.detect.expressions import Code
+from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import legs
 from xgravdepth.kernel.jit.threads import map_pieces
+from xgravdepth.wrappers.derivations.rule import DerivationRule
 
 _NUMERIC_KINDS = "fiub"
 _DIGITS = range(10)
@@ -211,3 +213,17 @@ def is_in_other_direction(level: Array, direction: str, cast: Array | None = Non
     wanted = 1 if direction == "down" else -1
     is_other = np.repeat(leg_directions != wanted, np.diff(leg_starts, append=track.size))
     return is_other.reshape(level.shape)[..., np.argsort(order)]
+
+
+RULES = {
+    "all_zero": DerivationRule(both_zero, "bool"),
+    "below_the_floor": DerivationRule(is_below_sea_floor, "bool"),
+    "dry": DerivationRule(is_land, "bool"),
+    "flagged": DerivationRule(is_flagged, "bool"),
+    "mask_where": DerivationRule(mask_where, "first"),
+    "other_legs": DerivationRule(is_in_other_direction, "bool"),
+    "outside": DerivationRule(is_outside, "bool"),
+    "unmarked": DerivationRule(mask_missing_values, "first"),
+    "vanished": DerivationRule(is_vanished_layer, "bool"),
+    "within": DerivationRule(within, "first"),  # (values, low, high): NaN outside the range
+}

@@ -12,6 +12,7 @@ from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.parametric import depth_in_water
+from xgravdepth.wrappers.derivations.rule import DerivationRule
 
 # Land is often marked with a huge number that no attribute declares. These are the largest that count as data.
 _MAX_TERM = 1e5
@@ -122,3 +123,14 @@ def signed_bin_distance(distance: Array, way: int) -> Array:
     """
     has_the_sign = np.any(distance * way > 0, axis=-1, keepdims=True)
     return np.where(has_the_sign, distance, -distance)
+
+
+RULES = {
+    "cf_sigma": DerivationRule(to_cf_sigma),
+    "level_numbers": DerivationRule(level_numbers),
+    "one_way": DerivationRule(signed_bin_distance),
+    "parametric": DerivationRule(parametric_depth),
+    "places": DerivationRule(index_from_surface),
+    "same_way": DerivationRule(edges_in_order_of_centres),
+    "stacked": DerivationRule(depth_from_thickness),
+}
