@@ -23,15 +23,20 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
             for name in variables.keys() & dataset.variables.keys():
                 variables[name] = _with_description_of(dataset.variables[name], variables[name])
 
-    names = [result.name + suffix for suffix in ("", *COMPANIONS)]
-    replaced = [name for name in names if name in dataset.variables and has_provenance(dataset.variables[name])]
-    changed = dataset.drop_vars(replaced).copy()
+    changed = _without_earlier(dataset, result.name)
     for key, coordinates in result.links().items():
         _update_coordinates(changed.variables[key], coordinates)
     coords = (variables.keys() & {*dataset.coords, result.name + REFERENCE_SUFFIX}) - {result.name}
     if result.options.as_coordinate:
         coords.add(result.name)
     return quantified_like(changed.assign(variables).set_coords(list(coords)), dataset)
+
+
+def _without_earlier(dataset: xr.Dataset, result_name: str) -> xr.Dataset:
+    """Return a copy of the dataset without an earlier result of this name, and the variables that went with it."""
+    names = [result_name + suffix for suffix in ("", *COMPANIONS)]
+    earlier = [name for name in names if name in dataset.variables and has_provenance(dataset.variables[name])]
+    return dataset.drop_vars(earlier).copy()
 
 
 def _update_coordinates(variable: xr.Variable, coordinates: object) -> None:

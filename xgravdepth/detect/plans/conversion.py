@@ -67,12 +67,17 @@ def is_nonzero(geopotential: object) -> bool:
 
 def source_for(context: DetectionContext, target: str, screen: bool = False) -> DetectedInput:
     """Return what a conversion to "depth", "height" or "pressure" starts from. `screen` masks its bad samples."""
+    if target != "pressure":
+        return _source_of_depth(context, screen)
+    try:
+        return find_depth(context, screen=screen)
+    except NotFoundError as error:
+        raise _with_advice(error, context, find_pressure, "add_depth") from None
+
+
+def _source_of_depth(context: DetectionContext, screen: bool) -> DetectedInput:
+    """Return the pressure, unless the options or a parametric coordinate give a depth without it."""
     options = context.options
-    if target == "pressure":
-        try:
-            return find_depth(context, screen=screen)
-        except NotFoundError as error:
-            raise _with_advice(error, context, find_pressure, "add_depth") from None
     named = context.group.metadata.get(options.pressure) if isinstance(options.pressure, str) else None
     if named and is_parametric(context, named):
         return find_depth(context.with_options(depth=options.pressure, pressure=None))
