@@ -12,7 +12,7 @@ from xgravdepth.cf.units import Scale
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput, Trait
+from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, Stored, derived, masked
 from xgravdepth.detect.flags import apply_qc_flags, is_flag
 from xgravdepth.detect.inputs.casts import erddap_instance_variables, kind_of_key
@@ -20,7 +20,7 @@ from xgravdepth.detect.inputs.land import Land
 from xgravdepth.detect.inputs.position import MAX_DEGREES, position_role
 from xgravdepth.detect.reading import read
 from xgravdepth.detect.staggering import steps_to_variable_points
-from xgravdepth.errors import GravDepthError, NotFoundError, format_names
+from xgravdepth.errors import GravDepthError, Note, NotFoundError, format_names
 from xgravdepth.kernel.columns.interpolation import CELL_METHODS
 from xgravdepth.options import Options, as_list
 
@@ -138,7 +138,7 @@ class _VariableSorter:
         self.per_cast: dict[Name, Expression | None] = {}
         self.unchanged: list[Name] = []
         self._left_out_by_reason: dict[str, list[Name]] = {}
-        self._with_flags: list[Name] = []
+        self._routinely_left_out: dict[str, list[Name]] = {}
         self._interpolated_inputs: list[DetectedInput] = []
 
     def add(self, variable: VariableMetadata) -> None:
@@ -150,8 +150,11 @@ class _VariableSorter:
             return
         if self.requested and variable.key not in self.requested:
             return
-        reason = _reason_in_the_variable(self.context, variable) or self._reason_in_the_levels(variable)
-        if reason:
+        if reason := _reason_in_the_variable(self.context, variable):
+            # Nobody expects flags or text on the new levels, unless they asked for them by name.
+            left_out = self._left_out_by_reason if self.requested else self._routinely_left_out
+            left_out.setdefault(reason, []).append(variable.key)
+        elif reason := self._reason_in_the_levels(variable):
             self._left_out_by_reason.setdefault(reason, []).append(variable.key)
         else:
             self._add_interpolated(variable)
@@ -197,8 +200,6 @@ class _VariableSorter:
     def _add_interpolated(self, variable: VariableMetadata) -> None:
         context = self.context
         detected = apply_qc_flags(context, read(context, _role_of(context, variable), variable, Scale()), variable)
-        if Trait.QC_FLAGGED in detected.traits:
-            self._with_flags.append(variable.key)
         if self.casts.dim not in variable.dims:
             detected = detected.reindexed(alignment_steps(context, variable.sizes, self.source) or ())
         self._interpolated_inputs.append(detected)
@@ -244,7 +245,7 @@ class _VariableSorter:
                 f"`variables=` names {format_names(off_the_levels)}, which is not on the levels of "
                 f"`{self.source.name}`."
             )
-        is_empty = not (self.interpolated or self.per_cast or self._left_out_by_reason)
+        is_empty = not (self.interpolated or self.per_cast or self._left_out_by_reason or self._routinely_left_out)
         # A parent may hold nothing but the levels of its children.
         if is_empty and not self.context.group.may_have_children:
             raise NotFoundError(
@@ -253,20 +254,22 @@ class _VariableSorter:
             )
 
     def notices(self) -> list[str]:
-        """The messages about what is left out."""
-        notices = [f"Left out, as {reason}: {format_names(keys)}." for reason, keys in self._left_out_by_reason.items()]
+        """The warnings and notes about what is left out."""
+        notices = [_left_out(reason, keys) for reason, keys in self._left_out_by_reason.items()]
+        notices += [Note(_left_out(reason, keys)) for reason, keys in self._routinely_left_out.items()]
         notices += self.land.unused_mask_notices(self._interpolated_inputs)
         elsewhere = [key for key in self.unchanged if _is_on_a_vertical_dimension(self.context, key)]
         if elsewhere:
             notices.append(
-                f"Not regridded, as they lie on other levels than `{self.source.name}`: {format_names(elsewhere)}."
-            )
-        if self._with_flags:
-            notices.append(
-                f"Any samples flagged as bad in {format_names(self._with_flags)} are unused; `keep_flagged=True` "
-                "uses them."
+                Note(
+                    f"Not regridded, as they lie on other levels than `{self.source.name}`: {format_names(elsewhere)}."
+                )
             )
         return notices
+
+
+def _left_out(reason: str, keys: list[Name]) -> str:
+    return f"Left out, as {reason}: {format_names(keys)}."
 
 
 def _old_levels(context: DetectionContext, casts: Casts, consumed: set[Name]) -> tuple[set[Name], set[Name]]:
