@@ -102,6 +102,8 @@ class Entry:
     """What a mask counts, if it holds the number of levels above the sea floor, like MPAS's `maxLevelCell`."""
     looking: str = ""
     """The global attribute that says whether a profiler's distances run up or down."""
+    assumed: bool = False
+    """Whether no source confirms this entry. What it says then counts as an assumption, and not as a statement."""
 
 
 @dataclass(frozen=True)
@@ -222,6 +224,8 @@ class Convention:
     """Values that mean missing in every variable, though no attribute says so, such as Sea-Bird's -9.99e-29."""
     medium: Literal["sea", "air"] = "sea"
     """Whether the levels are in the sea or, in a weather model, in the air."""
+    assumed: bool = False
+    """Whether no source confirms the convention as a whole. It is as if every entry had `assumed = true`."""
 
     # The variables of each role. `surface` is the height of the sea surface, and `distance` is a profiler's range.
     pressure: tuple[Entry, ...] = ()

@@ -39,6 +39,11 @@ class NameMatch(NamedTuple):
     """All the entries that apply, merged. Where they disagree, the convention of higher precedence wins."""
     set_by: dict[str, Convention]
     """For each field of `entry` that is set, the convention that set it."""
+    assumed: frozenset[str] = frozenset()
+    """The fields of `entry`, such as "atmosphere" or "scale", whose value no source confirms.
+
+    It holds "names" if every entry that names the variable is unconfirmed, so that its very role is an assumption.
+    """
 
 
 class _VariableNames(NamedTuple):
@@ -171,12 +176,28 @@ def _merge(matches: list[_MatchedEntry]) -> NameMatch:
     set_by: dict[str, Convention] = {}
     for match in reversed(matches):
         stated = {field.name: value for field in fields(Entry) if (value := getattr(match.entry, field.name))}
+        stated.pop("assumed", None)
         merged = replace(merged, **stated)
         set_by |= dict.fromkeys(stated, match.convention)
     # A variable that the user's convention names is a candidate, even if a producer's convention rules it out.
     if any(match.evidence == NameEvidence.USERS and not match.entry.never for match in matches):
         merged = replace(merged, never="")
-    return NameMatch(max(match.evidence for match in matches), merged, set_by)
+    return NameMatch(max(match.evidence for match in matches), merged, set_by, _assumed_fields(matches, merged))
+
+
+def _assumed_fields(matches: list[_MatchedEntry], merged: Entry) -> frozenset[str]:
+    """Find the fields of the merged entry whose value comes only from entries that no source confirms."""
+    confirmed = [match.entry for match in matches if not (match.entry.assumed or match.convention.assumed)]
+    assumed = set()
+    for field in fields(Entry):
+        value = getattr(merged, field.name)
+        if field.name == "names":
+            is_confirmed = any(entry.names for entry in confirmed)
+        else:
+            is_confirmed = any(getattr(entry, field.name) == value for entry in confirmed)
+        if value and not is_confirmed:
+            assumed.add(field.name)
+    return frozenset(assumed)
 
 
 def _evidence(entry: Entry, names: _VariableNames, convention: Convention) -> NameEvidence:
