@@ -21,10 +21,14 @@ FORMS: dict[str, parametric.Form] = {
     "ocean_double_sigma": parametric.double_sigma_coordinate,  # CMIP
     "ocean_double_sigma_coordinate": parametric.double_sigma_coordinate,
     "ocean_s_coordinate_by_vtransform": parametric.by_vtransform,  # No standard name: ROMS numbers its forms.
+    "ocean_s_coordinate_schism": parametric.schism_s_coordinate,  # No standard name either.
 }
 """The formula for each standard name. A new form is one more row."""
 
-LENGTHS = frozenset({"eta", "depth", "depth_c", "zlev", "z1", "z2", "href", "draft", "bedlevel"})
+CORRECTED_FORMS = {"ocean_s_coordinate_schism": "ocean_s_coordinate"}
+"""Formulas that a model uses, each with the standard name that the model writes although it only comes close."""
+
+LENGTHS = frozenset({"eta", "depth", "depth_c", "h_s", "zlev", "z1", "z2", "href", "draft", "bedlevel"})
 """The terms that are lengths, and so are converted to metres."""
 
 

@@ -54,6 +54,17 @@ def s_coordinate(s: Real, eta: Real, depth: Real, a: Real, b: Real, depth_c: Rea
     return -(eta * s + depth_c * s + (depth - depth_c) * _stretching(s, a, b))
 
 
+def schism_s_coordinate(s: Real, eta: Real, depth: Real, a: Real, b: Real, depth_c: Real, h_s: Real = np.inf) -> Real:
+    """Return depth on SCHISM's S levels, as its subroutine `zcoor` places them.
+
+    They follow `ocean_s_coordinate`, with two exceptions. They end at the depth `h_s`, below which z levels take
+    over, and they are plain sigma levels where the water is no deeper than `depth_c`.
+    """
+    lowest = np.where(depth > h_s, h_s, depth)
+    stretched = s_coordinate(s, eta, lowest, a, b, depth_c)
+    return np.where(lowest <= depth_c, sigma_coordinate(s, eta, lowest), stretched)
+
+
 def s_coordinate_g1(s: Real, C: Real, eta: Real, depth: Real, depth_c: Real) -> Real:
     """Return depth on `ocean_s_coordinate_g1`, where z = S + η (1 + S / depth)."""
     S = depth_c * s + (depth - depth_c) * C

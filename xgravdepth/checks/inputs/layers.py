@@ -1,23 +1,26 @@
 """Checks a model's levels: the terms of its formula, its layers, and whether its axis holds true depths."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from xgravdepth.checks.confirmation import Confirmation
+from xgravdepth.checks.confirmation import TOLERANCES, Confirmation, Verdict
 from xgravdepth.checks.operands import MAX_DATA_MAGNITUDE, MAX_THICKNESS, unmasked
 from xgravdepth.checks.sampling import ValueCheck
 from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import masked
 from xgravdepth.detect.plans.base import Plan
-from xgravdepth.errors import GravDepthError
+from xgravdepth.errors import GravDepthError, count_of
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.reader import InputReader
 
 # A layer that has vanished, as MOM6's do, is left with at most this many metres.
 _VANISHED_THICKNESS = 1e-3
+# Models of shallower water may refine their layers towards the bed, as GOTM does for a channel. In metres.
+_DEEP_WATER = 200.0
 
 
 def _checks_of_model_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -51,10 +54,12 @@ def check_missing_layers(
     axis : ndarray, optional
         The dataset's vertical coordinate, if that is a depth, as NEMO's `deptht` is.
     """
-    if (np.isnan(centres) & (thickness > 0) & (thickness < MAX_THICKNESS)).any():
+    is_layer = (thickness > 0) & (thickness < MAX_THICKNESS)
+    if lost := np.count_nonzero(np.isnan(centres) & is_layer):
         yield (
-            f"`{source.name}` is missing above some layers, as under ice, so they get no depth. Give `thickness=` one "
-            "without gaps, from a `grid=` if need be."
+            f"`{source.name}` is missing above some layers, as under ice, so {lost} of the "
+            f"{count_of(np.count_nonzero(is_layer), 'cell')} examined get no depth. Give `thickness=` one without "
+            "gaps, from a `grid=` if need be."
         )
     if axis is None:
         return
@@ -67,7 +72,8 @@ def check_missing_layers(
     if first > 1.5 * deepest_top_centre:
         yield (
             f"The levels begin at {first:.4g} m, below the first layer of `{source.name}`. If the upper "
-            "layers were cut off, every depth is too small: add depth before you select."
+            f"layers were cut off, the depths of all {count_of(math.prod(source.sizes.values()), 'cell')} are too "
+            "small: add depth before you select, or name the axis with `depth=` in place of `thickness=`."
         )
 
 
@@ -126,12 +132,14 @@ def check_reference_levels(
     is_comparable = is_wet & np.isfinite(distance)
     if not is_comparable.any():
         return
-    fraction_off = np.mean((distance > spacing)[is_comparable])
+    is_off = (distance > spacing)[is_comparable]
+    fraction_off = np.mean(is_off)
     if fraction_off <= 0.001:
         return
     problem = (
-        f"`{source.name}` holds only reference levels: `{cells.name}` puts {fraction_off:.0%} of the water more than "
-        f"a cell away from them, by up to {np.nanmax(distance[is_wet]):.4g} m. Use {remedy}. "
+        f"`{source.name}` holds only reference levels: `{cells.name}` puts {np.count_nonzero(is_off)} of the "
+        f"{count_of(is_off.size, 'wet cell')} examined more than a cell away from them, by up to "
+        f"{np.nanmax(distance[is_wet]):.4g} m. Use {remedy}. "
         f'To keep the axis, pass `depth="{source.name}"`.'
     )
     if fraction_off > 0.5 and not may_be_thinned:
@@ -160,5 +168,49 @@ def _is_present(values: np.ndarray) -> np.ndarray:
     return ~np.isnan(values)
 
 
+def _layer_order_check(plan: Plan, source: DetectedInput, reader: InputReader) -> ValueCheck:
+    """Is the surface where it was assumed: at the first of the summed layers, or at the top interface?"""
+    if source.is_layer_sum:
+        return ValueCheck(confirm_first_layer_on_top, (unmasked(reader, source.layers[0]),), core_dim=source.layer_dim)
+    return ValueCheck(confirm_top_interface, (unmasked(reader, source.water_level),))
+
+
+def confirm_first_layer_on_top(thickness: Array) -> Iterator[Verdict]:
+    """Confirm that layers count from the surface, by their thicknesses of shape (column, level)."""
+    is_layer = (thickness > _VANISHED_THICKNESS) & (thickness < MAX_THICKNESS)
+    layers = np.where(is_layer, thickness, 0.0)
+    deepest = layers[layers.sum(axis=-1).argmax()]
+    if thickness.shape[-1] == 1 or deepest.sum() <= TOLERANCES["m"]:
+        yield Verdict.HARMLESS
+        return
+    # Where the water is shallow, z levels lack their last layers, and never their first.
+    ends_early = (is_layer[:, 0] & ~is_layer[:, -1]).any()
+    begins_late = (is_layer.any(axis=-1) & ~is_layer[:, 0]).any()
+    half = deepest.size // 2
+    thickens = deepest.sum() > _DEEP_WATER and deepest[-half:].sum() > 3 * deepest[:half].sum()
+    if (ends_early or thickens) and not begins_late:
+        yield Verdict.CONFIRMED
+
+
+def confirm_top_interface(top: Array) -> Iterator[Verdict]:
+    """Confirm that the top interface is the surface if it reaches the datum, as that of a cut column does not."""
+    if np.fmax.reduce(top) >= -TOLERANCES["m"]:
+        yield Verdict.CONFIRMED
+
+
+def _sea_at_rest_check(plan: Plan, source: DetectedInput, reader: InputReader) -> ValueCheck:
+    """Does it matter that a formula leaves out the water level?"""
+    return ValueCheck(confirm_sea_at_rest, (unmasked(reader, source.water_level),))
+
+
+def confirm_sea_at_rest(water_level: Array) -> Iterator[Verdict]:
+    """Find a water level harmless if it is small, as it moves no level by more than its own height."""
+    if not ((abs(water_level) > TOLERANCES["m"]) & (abs(water_level) < MAX_DATA_MAGNITUDE)).any():
+        yield Verdict.HARMLESS
+
+
 CHECKS = (_checks_of_model_levels,)
-CONFIRMATIONS: dict[Subject, Confirmation] = {}
+CONFIRMATIONS: dict[Subject, Confirmation] = {
+    Subject.LAYER_ORDER: _layer_order_check,
+    Subject.FORMULA: _sea_at_rest_check,
+}

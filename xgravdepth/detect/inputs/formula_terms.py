@@ -1,11 +1,12 @@
 """Finds the terms of a parametric vertical coordinate: the user's, then the file's, then the model's usual ones."""
 
+import re
 from dataclasses import replace
 from inspect import signature
 
 from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata, as_numbers
-from xgravdepth.cf.parametric import FORMS, LENGTHS, SIGMA, form_of, terms_of
+from xgravdepth.cf.parametric import CORRECTED_FORMS, FORMS, LENGTHS, SIGMA, form_of, terms_of
 from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.conventions.schema import ParametricEntry
 from xgravdepth.detect.context import DetectionContext
@@ -90,9 +91,24 @@ class TermFinder:
             terms["vtransform"] = self._with_implied_vtransform(terms["vtransform"])
         if draft := self._find("draft"):  # ROMS's `zice`.
             terms["draft"] = draft.with_assumptions(f"the levels lie below the ice shelf `{draft.name}`")
+        elif self._has_ice_shelves():
+            raise GravDepthError(
+                f"The run has ice shelves, by the ICESHELF in its `CPP_options`, and `{self.coordinate.name}` begins "
+                "at their base. But their draft `zice` is not in the dataset. Give the file that has it with `grid=`, "
+                'or pass `terms={"draft": 0}` if these columns are in open water.'
+            )
         if "eta" in terms:
             terms["depth"] = self._without_tide(terms["depth"], terms["eta"])
         return terms
+
+    @property
+    def takes_sea_at_rest(self) -> bool:
+        """Whether `eta` is 0 only because the `formula_terms` leave it out, and the user gave none."""
+        return self._omits_eta() and "eta" not in self._given_keys and self.context.options.surface_height is None
+
+    def _has_ice_shelves(self) -> bool:
+        """Whether ROMS was compiled to hang its levels from the base of floating ice."""
+        return bool(re.search(r"\bICESHELF\b", str(self.context.group.global_attrs.get("cpp_options", ""))))
 
     def _term_meant_by(self, key: str) -> str:
         """The term that a key of `terms=` stands for. Users also know terms by their variables: `hc` is `depth_c`."""
@@ -106,6 +122,8 @@ class TermFinder:
     def _choose_form(self) -> str:
         """The formula by the standard name, or else by a convention, or else by the terms that the user gave."""
         by_convention = next((formula.form for formula in self._convention_formulas if formula.form), "")
+        if CORRECTED_FORMS.get(by_convention) == self.stated_form:
+            return by_convention
         form = self.stated_form or by_convention or self._form_of_given_terms()
         if form not in FORMS:
             raise GravDepthError(
@@ -176,7 +194,7 @@ class TermFinder:
             return DetectedInput(term, f"{name:g}", Constant(name))
         variable = self.context.group.look_up(name)
         if variable is None or not variable.is_numeric:
-            return self._from_global_attribute(term, name)
+            return self._from_attribute(term, name)
         if self._is_of_other_levels(term, variable):
             return None
         return read_term(self.context, term, variable)
@@ -190,10 +208,10 @@ class TermFinder:
         # Those of CROCO's w levels may name the stretching curve of the centres.
         return term in _PER_LEVEL_TERMS and not set(self.coordinate.dims[:1]) <= set(variable.dims)
 
-    def _from_global_attribute(self, term: str, name: str) -> DetectedInput | None:
-        """A term from a global attribute, where CROCO keeps `hc` and `Cs_r`."""
+    def _from_attribute(self, term: str, name: str) -> DetectedInput | None:
+        """A term from a global attribute, as CROCO's `hc` and `Cs_r`, or from the coordinate's, as SCHISM's `h_s`."""
         coordinate = self.coordinate
-        numbers = as_numbers(self.context.group.global_attrs.get(name.lower(), ()))
+        numbers = as_numbers(self.context.group.global_attrs.get(name.lower(), coordinate.attrs.get(name, ())))
         if term not in _PER_LEVEL_TERMS:
             return DetectedInput(term, name, Constant(numbers[0])) if len(numbers) == 1 else None
         # An attribute stays whole when levels are selected, and then it does not fit.

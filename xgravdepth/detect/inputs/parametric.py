@@ -6,16 +6,17 @@ from dataclasses import replace
 
 from xgravdepth.cf import units
 from xgravdepth.cf.metadata import Name, VariableMetadata
-from xgravdepth.cf.parametric import SIGMA, form_of, terms_of
+from xgravdepth.cf.parametric import CORRECTED_FORMS, SIGMA, form_of, terms_of
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Derived, Expression, derived, reindexed
 from xgravdepth.detect.inputs.cell_bounds import CellBounds, find_cell_bounds, interface_steps
+from xgravdepth.detect.inputs.formula_choice import with_formula_choice
 from xgravdepth.detect.inputs.formula_terms import LEVEL_TERMS, TermFinder, convention_formulas, read_term
 from xgravdepth.detect.inputs.vertical import given_missing_values, given_positive
 from xgravdepth.errors import GravDepthError
 
-_NON_CF_TERMS = ("vtransform", "draft")
+_NON_CF_TERMS = ("vtransform", "draft", "h_s")
 _NO_UNITS = ("", "1", "-", "none", "nondimensional")
 _DESCRIBED_AS_SIGMA = r"\b(sigma|s) (level|layer|coordinate)s?\b|^(sigma|siglay|siglev|s rho|s w)\b"
 
@@ -54,7 +55,7 @@ def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> 
         )
     finder = TermFinder(context, coordinate)
     terms = finder.find_all()
-    formula_name = finder.stated_form or finder.form
+    formula_name = finder.form if finder.form in CORRECTED_FORMS else finder.stated_form or finder.form
     how = f"by its `{terms['vtransform'].name}`" if "vtransform" in terms else f"as an {formula_name}"
     assumptions = [f"`{coordinate.name}` is evaluated {how}, which gives depth below the moving surface"]
     for detected in terms.values():
@@ -76,7 +77,7 @@ def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> 
         term_variables=tuple(terms[term].name for term in terms if term not in ("k", *_NON_CF_TERMS)),
         level_term=_level_term(terms),
     )
-    return _with_cell_bounds(finder, source, terms)
+    return _with_cell_bounds(finder, with_formula_choice(source, finder, terms), terms)
 
 
 def between_interfaces(context: DetectionContext, source: DetectedInput) -> DetectedInput:

@@ -9,9 +9,9 @@ from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.expressions import Constant, Derived, Expression
+from xgravdepth.detect.expressions import Derived
 from xgravdepth.detect.inputs.cell_bounds import new_bounds_dim
-from xgravdepth.detect.inputs.vertical import given_positive
+from xgravdepth.detect.inputs.layer_order import find_layer_order
 from xgravdepth.detect.reading import read
 from xgravdepth.errors import GravDepthError, format_names
 
@@ -75,21 +75,15 @@ def depth_from_thickness(
         If it is not clear along which dimension the layers lie.
     """
     dim = _layer_dim(context, thickness, order)
-    inputs: tuple[Expression, ...]
-    if order and dim in order.sizes and set(order.dims) <= set(thickness.dims):
-        inputs, surface_end = (thickness.values, order.values), "its shallower end"
-    elif _counts_from_the_bed(context, thickness):
-        rank_from_surface = Constant(tuple(range(thickness.sizes[dim], 0, -1)), (dim,))
-        inputs, surface_end = (thickness.values, rank_from_surface), "its last layer"
-    else:
-        inputs, surface_end = (thickness.values,), "its first layer"
+    layer_order = find_layer_order(context, thickness, dim, order)
+    inputs = (thickness.values,) if layer_order.downward is None else (thickness.values, layer_order.downward)
     top, centre, bottom = (Derived("stacked", inputs, {"part": fraction}, along=dim) for fraction in (0.0, 0.5, 1.0))
 
     source = thickness.with_assumptions(
-        f"depth is the sum of `{thickness.name}` along `{dim}`, with the surface at {surface_end}",
+        f"depth is the sum of `{thickness.name}` along `{dim}`, with the surface at its {layer_order.surface_end}",
         thickness=thickness.name,
         vertical_dimension=dim,
-    )
+    ).with_choice(layer_order.as_choice(thickness), record=False)
     layers = [thickness.values]
     if order and order.dims == (dim,):
         layers.append(order.values)
@@ -104,16 +98,6 @@ def depth_from_thickness(
         layer_dim=dim,
         layers=tuple(layers),
     )
-
-
-def _counts_from_the_bed(context: DetectionContext, thickness: DetectedInput) -> bool:
-    """Whether the user or a convention says that the first layer is the deepest, as in GOTM and GETM."""
-    if given := given_positive(context):
-        return given == "up"
-    if not thickness.variables:
-        return False
-    variable = context.group.metadata[thickness.variables[0]]
-    return context.vocabulary.lookup("thickness", variable).entry.positive == "up"
 
 
 def _layer_dim(context: DetectionContext, thickness: DetectedInput, order: DetectedInput | None) -> Name:

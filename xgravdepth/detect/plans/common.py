@@ -7,6 +7,7 @@ from typing import TypedDict
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.candidates import find_candidates
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Expression, Stored, masked
@@ -50,10 +51,14 @@ def common_fields(
         for levels in find_cell_geometry(context, source)
     )
     if not cell_depths and _only_labels_layers(context, source):
-        notices += (
-            f"`{source.name}` only labels the layers, and need not be their depth. Give their `thickness=`, from a "
-            f'`grid=` if need be, or confirm it with `depth="{source.name}"`.',
+        choice = Choice(
+            Subject.FORMULA,
+            Evidence.ASSUMED,
+            f"`{source.name}` is the depth of the layers",
+            "though by its long name it only labels the layers",
+            remedy=f'Give their `thickness=`, from a `grid=` if need be, or confirm it with `depth="{source.name}"`.',
         )
+        source = source.with_choice(choice, record=False)
     cross_checks = CrossChecks(
         _counterpart(context, source),
         cell_depths,

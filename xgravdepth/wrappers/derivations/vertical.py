@@ -17,6 +17,8 @@ from xgravdepth.wrappers.derivations.rule import DerivationRule
 # Land is often marked with a huge number that no attribute declares. These are the largest that count as data.
 _MAX_TERM = 1e5
 _MAX_THICKNESS = 2e4
+# ROMS gets plain sigma levels from a critical depth such as 1e16 m. Fill values begin at 1e20.
+_MAX_CRITICAL_DEPTH = 1e19
 
 
 def parametric_depth(*arrays: Array, form: str, terms: Sequence[str]) -> Array:
@@ -31,9 +33,10 @@ def parametric_depth(*arrays: Array, form: str, terms: Sequence[str]) -> Array:
     terms : sequence of str
         The name of each array's term, such as "eta" or "depth".
     """
-    values = {
-        term: within(array.astype(float), -_MAX_TERM, _MAX_TERM) for term, array in zip(terms, arrays, strict=True)
-    }
+    values = {}
+    for term, array in zip(terms, arrays, strict=True):
+        largest = _MAX_CRITICAL_DEPTH if term == "depth_c" else _MAX_TERM
+        values[term] = within(array.astype(float), -_MAX_TERM, largest)
     with np.errstate(all="ignore"):
         return depth_in_water(FORMS[form], **values)
 
@@ -100,6 +103,17 @@ def depth_from_thickness(thickness: Array, order: Array | None = None, *, part: 
     return np.where(is_upward, from_last_layer, depth)
 
 
+def negated_if_heights(levels: Array) -> Array:
+    """Negate each column whose levels are mostly negative, so that heights and depths alike grow downward."""
+    is_height = np.nansum(np.sign(levels), axis=-1, keepdims=True) < 0
+    return np.where(is_height, -levels.astype(float), levels)
+
+
+def highest_interface(heights: Array) -> Array:
+    """Return the greatest height in each column, without fill values. It is NaN for a column that has none."""
+    return np.fmax.reduce(within(heights.astype(float), -_MAX_THICKNESS, _MAX_THICKNESS), axis=-1)
+
+
 def index_from_surface(axis: Array) -> Array:
     """The index of each level of a depth or height axis, from 0 at the surface.
 
@@ -127,7 +141,9 @@ def signed_bin_distance(distance: Array, way: int) -> Array:
 
 RULES = {
     "cf_sigma": DerivationRule(to_cf_sigma),
+    "highest": DerivationRule(highest_interface, reduces=True),
     "level_numbers": DerivationRule(level_numbers),
+    "one_sign": DerivationRule(negated_if_heights),
     "one_way": DerivationRule(signed_bin_distance),
     "parametric": DerivationRule(parametric_depth),
     "places": DerivationRule(index_from_surface),
