@@ -63,7 +63,7 @@ def test_stratified_pressure_is_the_weight_of_the_cells_above():
         p = centres(gsw.rho(35, ct.repeat(dz.astype(int)), p) * gsw.grav(30, p)) / 1e4
     expected = np.interp(ds.z, np.arange(500) + 0.5, p)
     bare = ds.drop_vars(["z", "z_bounds"])
-    close(xg.add_pressure(bare, thickness="dz", method="stratified").pressure, expected, 2e-3)
+    close(xg.add_pressure(bare, thickness="dz", positive="down", method="stratified").pressure, expected, 2e-3)
 
 
 def test_cells_that_match_the_axis_draw_no_word():

@@ -23,7 +23,7 @@ def test_positive_up_puts_the_surface_at_the_last_layer():
 def test_layers_below_a_missing_one_are_not_lost_in_silence():
     ds = xr.Dataset({"dz": (("layer", "x"), [[10, np.nan], [20, 20]], METRES)})
     with pytest.warns(GravDepthWarning, match="missing above"):
-        close(xg.add_depth(ds, thickness="dz").depth, [[5, np.nan], [20, np.nan]])
+        close(xg.add_depth(ds, thickness="dz", positive="down").depth, [[5, np.nan], [20, np.nan]])
 
 
 def test_a_mass_is_not_advised_to_be_metres():
@@ -142,7 +142,7 @@ def test_another_depth_axis_makes_way_for_the_new_one():
     variables = {"dz": ("layer", [10.0, 30], METRES), "dye": ("layer", [1.0, 3]), "mean": ("depth", [7.0, 8, 9])}
     ds = xr.Dataset(variables, {"depth": ("depth", [1.0, 2, 3], DOWN)})
     with pytest.warns(GravDepthWarning, match="`depth_original`"):
-        result = xg.to_depth_levels(ds, [15], thickness="dz")
+        result = xg.to_depth_levels(ds, [15], thickness="dz", positive="down")
     close(result.dye, [2])
     xr.testing.assert_equal(result["mean"].variable, xr.Variable("depth_original", [7.0, 8, 9]))
 

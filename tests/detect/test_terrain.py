@@ -94,7 +94,7 @@ def test_a_wrong_term_is_named(terms, message):
     [
         (sigma_model(terms="Sigma: layer ETA: zeta Depth: h"), [20, 50]),
         (sigma_model(terms="sigma:layer eta:zeta depth:h"), [20, 50]),
-        (sigma_model(terms="sigma: layer depth: h"), [18, 51]),
+        (sigma_model(terms="sigma: layer depth: h").drop_vars("zeta"), [18, 51]),
         (sigma_model((0.1, 0.5, 0.9), positive="down"), [20, 50]),
         (sigma_model((0.9, 0.5, 0.1), positive="up"), [20, 50]),
     ],
