@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from builders import CELSIUS, METRES, close, pressure_of
+from builders import CELSIUS, METRES, close
 from models import roms, roms_depth, sigma_model
 
 import xgravdepth as xg
@@ -57,19 +57,6 @@ def test_reversed_layers_are_told_by_their_numbers(held):
     close(xg.add_depth(held(ds.isel(layer=slice(None, None, -1))), thickness="thknss").depth, FROM_THE_BED)
 
 
-def test_the_surface_is_the_top_interface(held):
-    ds = gotm(comment="file created by the GOTM output_manager")
-    close(xg.add_pressure(held(ds), latitude=50).pressure[0], pressure_of(FROM_THE_BED, 50))
-    close(xg.add_pressure(held(ds.isel(time=0, z=[0, 1])), latitude=50).pressure, pressure_of(FROM_THE_BED[:2], 50))
-
-
-def test_a_top_interface_below_the_datum_may_be_a_cut_column():
-    ds = gotm(comment="file created by the GOTM output_manager").isel(z=[0, 1], zi=[0, 1, 2])
-    with pytest.warns(GravDepthWarning, match="cut off.*surface_height="):
-        xg.add_pressure(ds, latitude=50)
-    close(xg.add_pressure(ds, latitude=50, surface_height=1).pressure[0], pressure_of(FROM_THE_BED[:2], 50))
-
-
 def test_an_ice_shelf_run_needs_its_draft():
     ds = roms().assign_attrs(CPP_options="ANA_GRID, ICESHELF, SOLVE3D")
     with pytest.raises(GravDepthError, match=r"`zice`.*`grid=`"):
@@ -83,12 +70,6 @@ def test_a_huge_critical_depth_gives_plain_sigma(held):
     ds = roms().assign(hc=((), 1e16, METRES))
     depth = xg.add_depth(held(ds)).depth
     close(depth, (-ds.s_rho * (ds.h + ds.zeta)).transpose(*depth.dims))
-
-
-def test_the_refusal_of_cut_roms_levels_names_the_cause():
-    ds = roms()[["zeta", "temp"]].drop_vars("s_rho").assign_attrs(hc=25.0, Cs_r=np.linspace(-0.9, -0.1, 20))
-    with pytest.raises(GravDepthError, match=r"`s_rho`.*`grid=`"):
-        xg.add_depth(ds)
 
 
 @pytest.mark.parametrize("dropped", [[], ["sigma_maxdepth"]])

@@ -103,8 +103,6 @@ class DetectedInput:
         The thicknesses that were summed, and then the axis that labels the layers, if that is a depth.
     layer_dim
         The dimension along which the thicknesses were summed.
-    water_level
-        A height of the surface above the datum, if an assumed choice about a model's levels depends on it.
     term_variables
         The names of the variables and numbers that a parametric coordinate is evaluated from.
     tied_candidates
@@ -135,7 +133,6 @@ class DetectedInput:
     level_term: Expression | None = None
     layers: tuple[Expression, ...] = ()
     layer_dim: Name | None = None
-    water_level: Expression | None = None
     term_variables: tuple[str, ...] = ()
     tied_candidates: TiedCandidates | None = None
 

@@ -12,9 +12,11 @@ from xgravdepth.checks.sampling import ValueCheck
 from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import masked
+from xgravdepth.detect.inputs.interfaces import WaterLevelChoice
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError, count_of
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.wrappers.elementwise import Operand
 from xgravdepth.wrappers.reader import InputReader
 
 # A layer that has vanished, as MOM6's do, is left with at most this many metres.
@@ -172,7 +174,13 @@ def _layer_order_check(plan: Plan, source: DetectedInput, reader: InputReader) -
     """Is the surface where it was assumed: at the first of the summed layers, or at the top interface?"""
     if source.is_layer_sum:
         return ValueCheck(confirm_first_layer_on_top, (unmasked(reader, source.layers[0]),), core_dim=source.layer_dim)
-    return ValueCheck(confirm_top_interface, (unmasked(reader, source.water_level),))
+    return ValueCheck(confirm_top_interface, (_water_level(source, reader),))
+
+
+def _water_level(source: DetectedInput, reader: InputReader) -> Operand:
+    """The height of the surface that an assumed choice of the source depends on."""
+    choice = next(choice for choice in source.choices if isinstance(choice, WaterLevelChoice))
+    return unmasked(reader, choice.water_level)
 
 
 def confirm_first_layer_on_top(thickness: Array) -> Iterator[Verdict]:
@@ -200,7 +208,7 @@ def confirm_top_interface(top: Array) -> Iterator[Verdict]:
 
 def _sea_at_rest_check(plan: Plan, source: DetectedInput, reader: InputReader) -> ValueCheck:
     """Does it matter that a formula leaves out the water level?"""
-    return ValueCheck(confirm_sea_at_rest, (unmasked(reader, source.water_level),))
+    return ValueCheck(confirm_sea_at_rest, (_water_level(source, reader),))
 
 
 def confirm_sea_at_rest(water_level: Array) -> Iterator[Verdict]:

@@ -1,7 +1,6 @@
 """Says how sure it is that a formula, with the terms that were found for it, gives the levels that the model had."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from xgravdepth.cf import units
 from xgravdepth.cf.parametric import LENGTHS
@@ -11,6 +10,7 @@ from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.inputs.formula_terms import TermFinder, convention_formulas
+from xgravdepth.detect.inputs.interfaces import WaterLevelChoice
 from xgravdepth.detect.reading import read
 from xgravdepth.errors import format_names
 
@@ -29,15 +29,16 @@ def with_formula_choice(source: DetectedInput, finder: TermFinder, terms: Mappin
 
     # By CF a term that is left out is 0. But a dataset that has a water level shows that its sea is not at rest.
     if "eta" in terms and finder.takes_sea_at_rest and (level := _water_level(finder.context)):
-        choice = Choice(
+        choice = WaterLevelChoice(
             Subject.FORMULA,
             Evidence.ASSUMED,
             f"the sea is at rest, though the dataset has `{level.name}`",
             f"as the `formula_terms` of `{source.name}` leave out `eta`",
             remedy=f'Pass `terms={{"eta": "{level.name}"}}` if the levels move with it, and else `terms={{"eta": 0}}`.',
             value_test="a water level within 0.5 m of the datum makes it harmless",
+            water_level=level.values,
         )
-        return replace(source.with_choice(choice, record=False), water_level=level.values)
+        return source.with_choice(choice, record=False)
 
     if finder.context.options.terms:
         evidence, reason = Evidence.GIVEN, "with the terms that were given"

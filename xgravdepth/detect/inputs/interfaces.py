@@ -1,17 +1,25 @@
 """Finds the sea surface in a model's layer interfaces, for output that has no water level of its own."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.expressions import Derived
+from xgravdepth.detect.expressions import Derived, Expression
 from xgravdepth.detect.reading import read
 
 _POSITION = r"\b(depth|height|elevation|coordinate|position)s?\b"
+
+
+@dataclass(frozen=True)
+class WaterLevelChoice(Choice):
+    """An assumed choice about a model's levels that the height of its surface can settle."""
+
+    water_level: Expression = field(kw_only=True)
+    """That height, in metres above the datum."""
 
 
 def top_interface(context: DetectionContext, source: DetectedInput, levels: VariableMetadata) -> DetectedInput | None:
@@ -48,7 +56,7 @@ def top_interface(context: DetectionContext, source: DetectedInput, levels: Vari
 
 def with_surface_at_top(source: DetectedInput, top: DetectedInput) -> DetectedInput:
     """Record that a depth counts from the top interface, which is the surface unless upper layers were cut off."""
-    choice = Choice(
+    choice = WaterLevelChoice(
         Subject.LAYER_ORDER,
         Evidence.ASSUMED,
         f"the surface is the top interface, `{top.name}`",
@@ -56,8 +64,9 @@ def with_surface_at_top(source: DetectedInput, top: DetectedInput) -> DetectedIn
         remedy="If the upper layers were cut off, every depth is too small. "
         "Give the height of the surface with `surface_height=`.",
         value_test="a top that is not below the datum confirms it",
+        water_level=top.values,
     )
-    return replace(source.with_choice(choice, record=False), water_level=top.values)
+    return source.with_choice(choice, record=False)
 
 
 def _holds_interfaces(variable: VariableMetadata, levels: VariableMetadata) -> bool:

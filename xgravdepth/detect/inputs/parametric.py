@@ -41,6 +41,14 @@ def is_parametric(context: DetectionContext, variable: VariableMetadata) -> bool
     return is_dimensionless and bool(re.search(_DESCRIBED_AS_SIGMA, variable.description))
 
 
+def has_parametric_levels(context: DetectionContext) -> bool:
+    """Whether the dataset has a parametric coordinate, or at least its dimension, as a ROMS restart has `s_rho`."""
+    if any(is_parametric(context, variable) for variable in context.group.metadata.values()):
+        return True
+    formulas = [formula for convention in context.vocabulary.matched for formula in convention.formula]
+    return any(dim in formula.names for formula in formulas for dim in context.group.sizes)
+
+
 def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> DetectedInput:
     """Read a parametric coordinate as depth below the moving surface, in metres, with cell edges if it has bounds.
 
