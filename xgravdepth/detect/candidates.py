@@ -24,7 +24,14 @@ from typing import NamedTuple, TypeAlias
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.evidence import Candidate, candidate_for, is_last_resort, resembles, with_demotion
+from xgravdepth.detect.evidence import (
+    Candidate,
+    candidate_for,
+    has_plain_long_name,
+    is_last_resort,
+    resembles,
+    with_demotion,
+)
 from xgravdepth.detect.rejection import name_only_reason, rejection_reason
 from xgravdepth.detect.roles import ObviousReason, Role
 from xgravdepth.errors import GravDepthError, NotFoundError
@@ -104,11 +111,15 @@ def find_candidates(
             last_resorts.append(with_demotion(role, candidate))
         else:
             found.append(with_demotion(role, candidate))
-    if not found:
-        return last_resorts, rejected
-    for candidate in last_resorts:
-        rejected[candidate.variable.name] = name_only_reason(role)
+    found = found or _plainest(role, last_resorts)
+    rejected |= {each.variable.name: name_only_reason(role) for each in last_resorts if each not in found}
     return prefer_custom_matches(found, rejected)
+
+
+def _plainest(role: Role, last_resorts: list[Candidate]) -> list[Candidate]:
+    """Return those with a plain long name, such as "salinity" beside "salinity atlas", or all if none has one."""
+    plain = [each for each in last_resorts if has_plain_long_name(role, each.variable) and not each.demotion]
+    return plain or last_resorts
 
 
 def _first_reason(

@@ -105,17 +105,46 @@ def resembles(role: Role, variable: VariableMetadata) -> bool:
     return has_word(role.hints, f"{variable.name} {variable.standard_name}") or has_exclusive_units(role, variable)
 
 
+def has_plain_long_name(role: Role, variable: VariableMetadata) -> bool:
+    """Whether the long name is just the role's, apart from units in brackets, as in "Latitude (degree North)"."""
+    long_name, _, remark = variable.long_name.replace("[", "(").partition("(")
+    if not re.fullmatch(role.plain_name, as_phrase(long_name)):
+        return False
+    remark = remark.strip(" )]")
+    return not remark or role.measure.scale(remark) is not None
+
+
 def is_last_resort(context: DetectionContext, role: Role, candidate: Candidate) -> bool:
     """Whether an unrecognised variable will do, by its plain-English name and its units, if there is no other."""
     variable = candidate.variable
-    if candidate.is_recognised or not role.last_resort or not variable.units:
+    if candidate.is_recognised:
         return False
     if role.axis and context.group.parent:
         # A subgroup of metadata may give the depth at which a sensor is mounted, in the same words.
         return False
-    if role is roles.SALINITY:
-        units_fit = bool(re.fullmatch(_SALINITY_UNITS, variable.units.lower()))
-    else:
-        units_fit = units.kind_of_units(variable.units) is role.measure
+    if has_plain_long_name(role, variable):
+        return _units_fit(role, variable) or _needs_no_units(context, role, variable)
     names = (variable.name, variable.long_name)
-    return units_fit and any(re.fullmatch(role.last_resort, as_phrase(name)) for name in names)
+    is_named = role.last_resort and any(re.fullmatch(role.last_resort, as_phrase(name)) for name in names)
+    return bool(is_named) and _units_fit(role, variable)
+
+
+def _units_fit(role: Role, variable: VariableMetadata) -> bool:
+    """Whether the variable has units that back up its name."""
+    if not variable.units:
+        return False
+    if role is roles.SALINITY:
+        return bool(re.fullmatch(_SALINITY_UNITS, variable.units.lower()))
+    if role is roles.PRESSURE and not re.search("sea|water", variable.long_name):
+        # In pascals it is as likely to be that of the air, or a model's dynamic pressure.
+        return bool(re.fullmatch(role.telling_units, variable.units.lower()))
+    return units.kind_of_units(variable.units) is role.measure
+
+
+def _needs_no_units(context: DetectionContext, role: Role, variable: VariableMetadata) -> bool:
+    """Whether it is a position, which is in degrees unless it says otherwise, or the user gives the units."""
+    if role in (roles.LATITUDE, roles.LONGITUDE):
+        return not variable.units
+    if role.axis != "Z" or context.options.units is None:
+        return False
+    return role.measure.scale(str(context.options.units)) is not None

@@ -52,6 +52,11 @@ def has_temperature(data: Iterable[VariableMetadata]) -> bool:
     return any(re.search("temp|thetao", variable.description) for variable in data)
 
 
+def is_called_depth(variable: VariableMetadata) -> bool:
+    """Whether its name, standard name or long name calls it a depth."""
+    return bool(re.search("dept?h", variable.description))
+
+
 @dataclass(frozen=True, eq=False)
 class Role:
     """A quantity that an operation needs, and how to recognise the variable that holds it."""
@@ -72,6 +77,8 @@ class Role:
     """Variables that never play the role."""
     demotions: tuple[NameRule, ...] = ()
     """Variables that play it only if there is no better one."""
+    plain_name: str = ""
+    """A regular expression for a long name that says just what it is, and so makes up for an unknown name."""
     last_resort: str = ""
     """A regular expression for a name or long name that will do, with fitting units, if nothing else is found."""
     tolerance: float = 0.01
@@ -148,6 +155,7 @@ PRESSURE = Role(
     units.PRESSURE,
     ("sea_water_pressure_due_to_sea_water", "sea_water_pressure", "sea_water_pressure_at_sea_floor"),
     hints=r"pres|press|pressure|prs",
+    plain_name=r"(sea |water |sea ?water )?pressure",
     telling_units=r"([\d.]+ )?(d|deci)?bars?|psi[ag]?",
     axis="Z",
     exclusions=(
@@ -173,6 +181,7 @@ DEPTH = Role(
     units.LENGTH,
     ("depth", "depth_below_geoid", *HEIGHTS),
     hints=r"depths?|deph",
+    plain_name=r"depth",
     axis="Z",
     exclusions=(
         *_COMMON_EXCLUSIONS,
@@ -198,6 +207,7 @@ def _position_role(measure: units.UnitKind, short: str, direction: str) -> Role:
         measure,
         (measure.name,),
         hints=f"{short}|{measure.name}",
+        plain_name=measure.name,
         telling_units=rf"(decimal.)?deg\w*( {direction}| {direction[0]})?|rad\w*",
         axis=measure.name,
         exclusions=(
@@ -216,6 +226,7 @@ TEMPERATURE = Role(
     units.TEMPERATURE,
     ("sea_water_temperature", "sea_water_conservative_temperature", "sea_water_potential_temperature"),
     hints=r"temp|temperature",
+    plain_name=r"(sea |water |sea ?water )?(in situ |potential |conservative )?temperature",
     last_resort=r".*\b(temp|temperature)\b.*",
     exclusions=(*_COMMON_EXCLUSIONS, _NOT_THE_WATER),
     demotions=_WATER_DEMOTIONS,
@@ -225,6 +236,7 @@ SALINITY = Role(
     units.SALINITY,
     tuple(f"sea_water_{kind}salinity" for kind in ("practical_", "", "absolute_", "reference_", "preformed_")),
     hints=r"sal|psal|salt|salinity",
+    plain_name=r"(sea ?water )?(practical |absolute )?salinity",
     last_resort=r".*\b(psal|salinity)\b.*",
     exclusions=(*_COMMON_EXCLUSIONS, _NOT_THE_WATER),
     demotions=_WATER_DEMOTIONS,
@@ -238,6 +250,7 @@ SURFACE = Role(
         *("sea_surface_height", "sea_surface_elevation"),
     ),
     hints=r"zeta|elevation|ssh",
+    plain_name=r"sea surface (height|elevation)|water level",
     exclusions=_COMMON_EXCLUSIONS,
     demotions=(NameRule("it is of an earlier time step", r"s0|prev\w*", "previous"),),
 )
@@ -246,6 +259,7 @@ THICKNESS = Role(
     units.LENGTH,
     ("cell_thickness",),
     hints=r"thickness|thk\w*",
+    plain_name=r"(layer|cell) thickness",
     exclusions=(
         *_COMMON_EXCLUSIONS,
         NameRule("it is not of the model's layers", r"ice|snow|mixed|sed\w*", r"\bice|snow|mixed|sediment"),

@@ -1,14 +1,14 @@
 """Checks that a depth is a length, and lies below the sea surface."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from xgravdepth.checks.confirmation import Confirmation
+from xgravdepth.checks.confirmation import TOLERANCES, Confirmation, Verdict
 from xgravdepth.checks.operands import MAX_DEPTH, unmasked
 from xgravdepth.checks.sampling import ValueCheck
-from xgravdepth.detect.choices import Subject
+from xgravdepth.detect.choices import Evidence, Subject
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError
@@ -42,12 +42,8 @@ def check_sign(source: DetectedInput, depth: Array) -> Iterator[str]:
     `DEPTH` with the standard name `depth`.
     """
     positive = source.positive
-    allowed_height = _MAST_HEIGHT if Trait.SIGN_CONFIRMED in source.traits else _SURFACE_NOISE
-    is_fill = np.isin(depth, _NEGATIVE_FILL_VALUES)
-    above = np.count_nonzero((depth < -allowed_height) & (depth > -MAX_DEPTH) & ~is_fill)
-    below = np.count_nonzero((depth > 0) & (depth < MAX_DEPTH))
-    at_surface = np.count_nonzero((depth <= 0) & (depth >= -allowed_height))
-    if above > below and 10 * above > at_surface:
+    above, below, at_surface = _count_by_side(source, depth)
+    if _is_mostly_above(above, below, at_surface):
         opposite = "down" if positive == "up" else "up"
         message = (
             f"`{source.name}` is read as positive {positive}, which puts {above} of {above + below + at_surface} "
@@ -56,8 +52,64 @@ def check_sign(source: DetectedInput, depth: Array) -> Iterator[str]:
         )
         if positive == "up":
             message += " If they are heights above a datum, give the water level as `surface_height=`."
+        for choice in source.choices:
+            if choice.subject is Subject.MEDIUM and choice.evidence is Evidence.ASSUMED:
+                message += f" It was assumed that {choice}."
         raise GravDepthError(message)
     yield from ()
+
+
+def _count_by_side(source: DetectedInput, depth: Array) -> tuple[int, int, int]:
+    """Count the samples above the sea surface, below it, and at it."""
+    allowed_height = _MAST_HEIGHT if Trait.SIGN_CONFIRMED in source.traits else _SURFACE_NOISE
+    is_fill = np.isin(depth, _NEGATIVE_FILL_VALUES)
+    above = np.count_nonzero((depth < -allowed_height) & (depth > -MAX_DEPTH) & ~is_fill)
+    below = np.count_nonzero((depth > 0) & (depth < MAX_DEPTH))
+    at_surface = np.count_nonzero((depth <= 0) & (depth >= -allowed_height))
+    return int(above), int(below), int(at_surface)
+
+
+def _is_mostly_above(above: int, below: int, at_surface: int) -> bool:
+    return above > below and 10 * above > at_surface
+
+
+def _direction_verdict(source: DetectedInput, depth: Array) -> Iterator[Verdict]:
+    """Confirm a direction that puts most samples in the water. `check_sign` refuses one that puts them above it."""
+    above, below, at_surface = _count_by_side(source, depth)
+    if not _is_mostly_above(above, below, at_surface):
+        yield Verdict.CONFIRMED if below > above else Verdict.HARMLESS
+
+
+def _medium_verdict(source: DetectedInput, depth: Array) -> Iterator[Verdict]:
+    """The medium does not matter to levels at the surface, such as a wave buoy's, nor to gravity at a height."""
+    if Trait.MAY_BE_ABOVE_SURFACE in source.traits or _is_at_the_surface(_in_range(depth)):
+        yield Verdict.HARMLESS
+
+
+def _datum_verdict(source: DetectedInput, depth: Array) -> Iterator[Verdict]:
+    """The datum does not matter to levels that are all at 0, as OISST's is, nor to a model's whose top is at 0."""
+    depth = _in_range(depth)
+    if source.positive == "up" and depth.size:
+        depth = depth.min(keepdims=True)
+    if _is_at_the_surface(depth):
+        yield Verdict.HARMLESS
+
+
+def _in_range(depth: Array) -> Array:
+    return depth[abs(depth) < MAX_DEPTH]
+
+
+def _is_at_the_surface(depth: Array) -> bool:
+    return bool((abs(depth) <= TOLERANCES["m"]).all())
+
+
+def _asking_the_levels(verdict: Callable[[DetectedInput, Array], Iterator[Verdict]]) -> Confirmation:
+    """Return the confirmation that gives `verdict` a sample of an input's levels."""
+
+    def confirmation(plan: Plan, source: DetectedInput, reader: InputReader) -> ValueCheck:
+        return ValueCheck(partial(verdict, source), (unmasked(reader, source.values),))
+
+    return confirmation
 
 
 def check_axis_is_a_length(source: DetectedInput, axis: Array) -> Iterator[str]:
@@ -81,4 +133,8 @@ def check_axis_is_a_length(source: DetectedInput, axis: Array) -> Iterator[str]:
 
 
 CHECKS = (_checks_of_levels,)
-CONFIRMATIONS: dict[Subject, Confirmation] = {}
+CONFIRMATIONS: dict[Subject, Confirmation] = {
+    Subject.DIRECTION: _asking_the_levels(_direction_verdict),
+    Subject.MEDIUM: _asking_the_levels(_medium_verdict),
+    Subject.DATUM: _asking_the_levels(_datum_verdict),
+}

@@ -11,12 +11,9 @@ from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import Candidate
 from xgravdepth.detect.context import DetectionContext
+from xgravdepth.detect.inputs.medium import WEATHER_WORDS, why_not_in_the_sea
 from xgravdepth.detect.inputs.vertical import Origin, foreign_origin, may_be_air
 from xgravdepth.detect.roles import has_word
-
-_WEATHER_WORDS = r"air|wind|wspd|wdir|atmp|humidity|geopotential height"
-_GROUND_WORDS = r"soils?|sed|sediments?|land surface|below land|earth surface|ground|snow|firn"
-_SEA_WORDS = r"sea water|ocean|salinity|salt|current"
 
 
 def why_not_a_pressure(context: DetectionContext, candidate: Candidate) -> str:
@@ -39,9 +36,7 @@ def why_not_a_depth(context: DetectionContext, candidate: Candidate) -> str:
         return "it has one value for each place, as the sea floor does"
     if _is_model_constant(context, candidate):
         return "it is a constant of the model"
-    if _is_in_ground_or_air(context, variable):
-        return "it is a depth in the soil or the sediment, or a level of the atmosphere"
-    return _wrong_origin_reason(context, variable)
+    return why_not_in_the_sea(context, variable) or _wrong_origin_reason(context, variable)
 
 
 def _wrong_origin_reason(context: DetectionContext, variable: VariableMetadata) -> str:
@@ -101,30 +96,6 @@ def _is_model_constant(context: DetectionContext, candidate: Candidate) -> bool:
     return all(other.size == 1 for other in context.data_on(variable.dims))
 
 
-def _is_in_ground_or_air(context: DetectionContext, variable: VariableMetadata) -> bool:
-    """Whether its own description, the data on it or the file's convention place it outside the water."""
-    if has_word(_GROUND_WORDS, f"{variable.description} {variable.text('description')}"):
-        # SHOC's `z_centre_sed` is in the sediment.
-        return not has_word(_SEA_WORDS, variable.long_name) or has_word("sed|sediment", variable.name)
-    descriptions = [other.description for other in context.data_on(variable.dims) if other is not variable]
-    if _is_in_the_sea(variable, descriptions):
-        return False
-    # A HIRLAM weather forecast has a soil axis with the standard name `depth`.
-    is_weather_model = any(convention.medium == "air" for convention in context.vocabulary.matched)
-    return is_weather_model or (variable.is_axis and _are_all_of_the_soil(descriptions))
-
-
-def _is_in_the_sea(variable: VariableMetadata, data_descriptions: list[str]) -> bool:
-    has_sea_data = any(has_word(_SEA_WORDS, description) for description in data_descriptions)
-    return has_sea_data or has_word("(sea|water) surface", variable.long_name)
-
-
-def _are_all_of_the_soil(descriptions: list[str]) -> bool:
-    """Whether all the data are of the ground or the snow, and some of the soil."""
-    has_soil = any(has_word("soils?", description) for description in descriptions)
-    return has_soil and all(has_word(_GROUND_WORDS, description) for description in descriptions)
-
-
 def _is_floor_pressure_below_the_data(context: DetectionContext, candidate: Candidate) -> bool:
     """Whether it is a pressure at the sea floor in a dataset that has levels or a grid.
 
@@ -152,4 +123,4 @@ def _is_air_pressure(context: DetectionContext, candidate: Candidate) -> bool:
     neighbours = context.group.variables_on(variable.dims).values()
     their_names = " ".join(f"{other.name} {other.standard_name}" for other in neighbours)
     is_unknown_axis = candidate.by_criteria and not candidate.known.naming
-    return has_word(_WEATHER_WORDS, their_names) or (is_unknown_axis and "sea_water" not in their_names)
+    return has_word(WEATHER_WORDS, their_names) or (is_unknown_axis and "sea_water" not in their_names)

@@ -13,6 +13,7 @@ from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.evidence import candidate_for, with_demotion
 from xgravdepth.detect.inputs.look_alikes import why_not_a_depth, why_not_a_pressure
+from xgravdepth.detect.inputs.medium import medium_choice
 from xgravdepth.detect.inputs.parametric import is_parametric, read_parametric
 from xgravdepth.detect.inputs.source_ranking import rank_sources
 from xgravdepth.detect.inputs.surface import below_the_surface
@@ -175,7 +176,8 @@ def _read_any_depth(context: DetectionContext, variable: VariableMetadata) -> De
         return read_parametric(context, variable)
     if context.options.terms:
         raise GravDepthError(f"`{variable.name}` is no parametric coordinate, so it has no terms. Leave out `terms=`.")
-    return below_the_surface(context, read_depth(context, variable), variable)
+    depth = read_depth(context, variable).with_choice(medium_choice(context, variable), record=False)
+    return below_the_surface(context, depth, variable)
 
 
 def _depth_candidates(context: DetectionContext) -> tuple[list[Candidate], dict[str, str]]:

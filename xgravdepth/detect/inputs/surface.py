@@ -4,16 +4,19 @@ from dataclasses import replace
 
 from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata
+from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.candidates import find_candidates
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.expressions import derived
+from xgravdepth.detect.expressions import ReindexStep, derived
 from xgravdepth.detect.inputs.vertical import foreign_origin
 from xgravdepth.detect.reading import read, read_option
 
 _MAX_WATER_LEVEL = 5e3  # In metres. No water level comes near this, so a larger one is a fill value.
+_NO_OTHER_SURFACE = "as `surface_height=` gives no other"
 
 
 def below_the_surface(context: DetectionContext, source: DetectedInput, variable: VariableMetadata) -> DetectedInput:
@@ -29,57 +32,137 @@ def below_the_surface(context: DetectionContext, source: DetectedInput, variable
     Returns
     -------
     DetectedInput
-        The depth below the surface. If it may count from something else, a notice or an assumption says so.
+        The depth below the surface. If it may count from something else, its choice of datum is an assumed one.
     """
     if context.options.surface_height is not None:
-        return _add_water_level(source, read_option(context, "surface_height", units.LENGTH, source))
+        return _add_water_level(source, read_option(context, "surface_height", units.LENGTH, source), Evidence.GIVEN)
     if origin := foreign_origin(variable):
-        return source.with_notices(
-            f"`{variable.name}` counts from {origin}, and is taken from the sea surface as you chose it. "
-            "Give the height of the surface above that with `surface_height=`."
+        remedy = "Give the height of the surface above that with `surface_height=`."
+        return _from_the_surface(source, Evidence.ASSUMED, f"as you chose it, though it counts from {origin}", remedy)
+    if source.positive == "up" and Trait.EARLIER_RESULT not in source.traits:
+        return _height_below_the_surface(context, source, variable)
+    if _is_height_read_as_depth(source, variable):
+        remedy = (
+            'If it is a height above the bed or a datum, pass `positive="up"` and the water level above that as '
+            '`surface_height=`. If it is a depth, confirm it with `positive="down"`.'
         )
-    # Heights that change in time follow the surface, so they count from something else. D-Flow FM's
-    # `zcoordinate_c` is a height above the datum, and its `waterlevel` is that of the surface.
-    is_moving_height = source.positive == "up" and _levels_vary_in_time(context, variable)
-    if is_moving_height and Trait.EARLIER_RESULT not in source.traits:
-        water_level = _find_water_level(context, source)
-        if water_level is not None:
-            return _add_water_level(source, water_level)
-    if is_moving_height or Trait.FROM_GEOID in source.traits:
-        return source.with_assumptions(
-            f"`{variable.name}` counts from the sea surface, as `surface_height=` gives no other"
-        )
-    return source
+        value_test = "it does not matter if all levels are at the surface"
+        return _from_the_surface(source, Evidence.ASSUMED, "though it is called a height", remedy, value_test)
+    return _fixed_levels(source)
 
 
-def _levels_vary_in_time(context: DetectionContext, variable: VariableMetadata) -> bool:
-    """Whether the variable has both a time dimension and a vertical one."""
-    time_dims = [dim for dim in variable.dims if context.is_time_axis(dim)]
-    return bool(time_dims) and any(context.is_vertical(dim) for dim in variable.dims if dim not in time_dims)
+def _height_below_the_surface(
+    context: DetectionContext, source: DetectedInput, variable: VariableMetadata
+) -> DetectedInput:
+    """Add the file's water level to heights that move with the surface, and so count from something else.
+
+    D-Flow FM's `zcoordinate_c` is a height above the datum, and its `waterlevel` is that of the surface. Such heights
+    vary along time and the layers. Once one time or layer is selected, they still vary wherever the water level does.
+    """
+    water_level = _find_water_level(context, source, variable)
+    is_models = context.vocabulary.lookup("depth", variable).naming >= NameEvidence.PRODUCERS
+    has_layers = _has_layers(context, variable)
+    if _has_time(context, variable) and has_layers:
+        if water_level:
+            return _add_water_level(source, water_level, Evidence.STATED)
+        if not is_models:  # An ADCP's bins move with the instrument, and may well count from the surface.
+            return _from_the_surface(source, Evidence.STATED, _NO_OTHER_SURFACE, record=True)
+        remedy = "Its heights are above the model's datum. Give the water level, or 0, with `surface_height=`."
+        value_test = "it does not matter if the top level is at the datum"
+        return _from_the_surface(source, Evidence.ASSUMED, _NO_OTHER_SURFACE, remedy, value_test, record=True)
+    if water_level is None or variable.is_axis or not set(water_level.dims) <= set(variable.dims):
+        return _fixed_levels(source)
+    if is_models and water_level.dims:
+        return _add_water_level(source, water_level, Evidence.STATED)
+    if has_layers or variable.ndim > 1:
+        return _add_water_level(source, water_level, Evidence.ASSUMED)
+    # One series of heights is as likely to be an instrument's, made from its pressure.
+    remedy = f'If it counts from a datum, pass `surface_height="{water_level.name}"`, and if not, `surface_height=0`.'
+    return _from_the_surface(source, Evidence.ASSUMED, "though the dataset has a water level", remedy)
 
 
-def _find_water_level(context: DetectionContext, source: DetectedInput) -> DetectedInput | None:
-    """The file's best sea surface height that varies in time and fits the source, on the source's samples."""
+def _is_height_read_as_depth(source: DetectedInput, variable: VariableMetadata) -> bool:
+    """Whether its direction is only assumed and it is called a height, like a lake model's "layer heights"."""
+    is_assumed = any(
+        choice.subject is Subject.DIRECTION and choice.evidence is Evidence.ASSUMED for choice in source.choices
+    )
+    is_called_height = roles.has_word("heights?|altitudes?|elevations?", variable.description)
+    return is_assumed and is_called_height and not roles.is_called_depth(variable)
+
+
+def _fixed_levels(source: DetectedInput) -> DetectedInput:
+    """Record that levels which do not move with the surface count from it."""
+    if Trait.FROM_GEOID in source.traits:
+        return _from_the_surface(source, Evidence.STATED, _NO_OTHER_SURFACE, record=True)
+    return _from_the_surface(source, Evidence.STATED, "as levels do that name no other datum")
+
+
+def _from_the_surface(
+    source: DetectedInput,
+    evidence: Evidence,
+    reason: str,
+    remedy: str = "",
+    value_test: str = "",
+    *,
+    record: bool = False,
+) -> DetectedInput:
+    """Attach the choice that the levels count from the sea surface. An assumed one is always recorded."""
+    statement = f"`{source.name}` counts from the sea surface"
+    # The values can show no more than that it is harmless, so lazy data are warned of too.
+    choice = Choice(Subject.DATUM, evidence, statement, reason, remedy, value_test, warns_if_lazy=True)
+    return source.with_choice(choice, record=record or evidence is Evidence.ASSUMED)
+
+
+def _has_time(context: DetectionContext, variable: VariableMetadata) -> bool:
+    return any(map(context.is_time_axis, variable.dims))
+
+
+def _has_layers(context: DetectionContext, variable: VariableMetadata) -> bool:
+    return any(context.is_vertical(dim) and not context.is_time_axis(dim) for dim in variable.dims)
+
+
+def _find_water_level(
+    context: DetectionContext, source: DetectedInput, levels: VariableMetadata
+) -> DetectedInput | None:
+    """The file's best sea surface height that fits the source, and varies in time if that does, on its samples."""
     candidates, _ = find_candidates(context, roles.SURFACE)
     for candidate in sorted(candidates, key=lambda c: (bool(c.demotion), -c.standard_name, -c.known.naming)):
         variable = candidate.variable
+        if variable is levels or _has_layers(context, variable):
+            continue
+        if _has_time(context, levels) and not _has_time(context, variable):
+            continue
         stated = candidate.units or "m"  # MPAS writes no units.
         scale = units.LENGTH.scale(stated)
-        steps = alignment_steps(context, variable.sizes, source, within=True)
-        has_time = any(map(context.is_time_axis, variable.dims))
-        has_levels = any(map(context.is_vertical, variable.dims))
-        if scale and has_time and not has_levels and steps is not None:
+        steps = _steps_onto_levels(context, variable, source)
+        if scale and steps is not None:
             return read(context, "surface_height", variable, scale, stated).reindexed(steps)
     return None
 
 
-def _add_water_level(source: DetectedInput, water_level: DetectedInput) -> DetectedInput:
+def _steps_onto_levels(
+    context: DetectionContext, water_level: VariableMetadata, source: DetectedInput
+) -> tuple[ReindexStep, ...] | None:
+    """Return the steps that put a water level on the source's samples, or None if it is not of their points."""
+    steps = alignment_steps(context, water_level.sizes, source, within=True)
+    # Concatenating the members of an ensemble gives the data and the water level a dimension that the levels lack.
+    if steps is None and context.data_on((*source.dims, *water_level.dims)):
+        return ()
+    return steps
+
+
+def _add_water_level(source: DetectedInput, water_level: DetectedInput, evidence: Evidence) -> DetectedInput:
     """Add the height of the surface above a datum to a depth below that datum, and to its cell edges."""
     height = derived("within", water_level.values, low=-_MAX_WATER_LEVEL, high=_MAX_WATER_LEVEL)
-    source = source.with_assumptions(
-        f"`{source.name}` counts from a datum, above which the surface is at `{water_level.name}`",
-        surface_height=water_level.name,
-        surface_height_units=water_level.units,
+    choice = Choice(
+        Subject.DATUM,
+        evidence,
+        f"`{source.name}` counts from a datum",
+        f"above which the surface is at `{water_level.name}`",
+        f'Confirm it with `surface_height="{water_level.name}"`, or for fixed levels pass `surface_height=0`.',
+    )
+    source = source.with_choice(choice).with_assumptions(
+        surface_height=water_level.name, surface_height_units=water_level.units
     )
     sizes = {**source.sizes, **water_level.sizes}
     traits = source.traits & ~Trait.FROM_GEOID | Trait.WATER_LEVEL_ADDED

@@ -10,6 +10,7 @@ import numpy as np
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.detect import roles
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import MostlyPositive, reindexed, scaled
@@ -77,9 +78,13 @@ def read_depth(context: DetectionContext, variable: VariableMetadata) -> Detecte
     GravDepthError
         If its units are missing or not those of a length.
     """
-    positive, reason = _positive_direction(context, variable)
+    positive, evidence, reason = _positive_direction(context, variable)
     source = _read_vertical(context, roles.DEPTH, variable, DEPTH_SIGNS[positive])
-    source = source.with_assumptions(f"`{variable.name}` is positive {positive}, {reason}", positive=positive)
+    choice = Choice(Subject.DIRECTION, evidence, f"`{variable.name}` is positive {positive}", reason)
+    if evidence is Evidence.ASSUMED:
+        remedy = "Say which way it counts with `positive=`."
+        choice = replace(choice, remedy=remedy, value_test="mostly positive values confirm it")
+    source = source.with_choice(choice).with_assumptions(positive=positive)
     source = replace(source, positive=positive)
     source = source.with_trait(Trait.SIGN_CONFIRMED, given_positive(context))
     # The World Ocean Database calls its depth "altitude", but with positive = "down", so that is no height.
@@ -119,24 +124,31 @@ def foreign_origin(variable: VariableMetadata) -> Origin | Literal[""]:
     return ""
 
 
-def _positive_direction(context: DetectionContext, variable: VariableMetadata) -> tuple[str, str]:
-    """Whether a depth or height grows "up" or "down", and the evidence as the end of a sentence."""
+def _positive_direction(context: DetectionContext, variable: VariableMetadata) -> tuple[str, Evidence, str]:
+    """Whether a depth or height grows "up" or "down", how sure that is, and why, as the end of a sentence."""
     if given := given_positive(context):
-        return given, "as given"
+        return given, Evidence.GIVEN, "as given"
     known = context.vocabulary.lookup("depth", variable)
     if known.entry.positive and known.set_by["positive"] in context.vocabulary.users:
-        return known.entry.positive, "by your convention"
+        return known.entry.positive, Evidence.GIVEN, "by your convention"
     if variable.positive:
-        return variable.positive, "by its attribute"
+        return variable.positive, Evidence.STATED, "by its attribute"
     if known.entry.positive:  # SHOC's z_centre is negative, and has no `positive`.
-        return known.entry.positive, f"by the convention {known.set_by['positive'].name}"
+        return known.entry.positive, Evidence.STATED, f"by the convention {known.set_by['positive'].name}"
     if re.search(r"\b(above|up(wards?)?)\b", variable.units.lower()):
-        return "up", "by its units"
+        return "up", Evidence.STATED, "by its units"
     if variable.standard_name in roles.HEIGHTS:
-        return "up", "by its standard name"
+        return "up", Evidence.STATED, "by its standard name"
     if variable.text("positive"):
-        return "down", f"as its `positive`, {variable.text('positive')!r}, says neither way"
-    return "down", "as a depth is unless it says otherwise"
+        return "down", Evidence.ASSUMED, f"as its `positive`, {variable.text('positive')!r}, says neither way"
+    return "down", _evidence_of_a_depth(context, variable), "as a depth is unless it says otherwise"
+
+
+def _evidence_of_a_depth(context: DetectionContext, variable: VariableMetadata) -> Evidence:
+    """How sure it is that a variable without a direction is a depth, and so counts downward."""
+    if variable.key in context.group.given:
+        return Evidence.GIVEN
+    return Evidence.STATED if variable.standard_name in roles.DEPTH.standard_names else Evidence.ASSUMED
 
 
 def _read_vertical(context: DetectionContext, role: Role, variable: VariableMetadata, sign: int = 1) -> DetectedInput:
