@@ -112,8 +112,12 @@ def find_candidates(
         else:
             found.append(with_demotion(role, candidate))
     found = found or _plainest(role, last_resorts)
-    rejected |= {each.variable.name: name_only_reason(role) for each in last_resorts if each not in found}
-    return prefer_custom_matches(found, rejected)
+    return prefer_custom_matches(found, rejected | _passed_over(role, last_resorts, found))
+
+
+def _passed_over(role: Role, last_resorts: list[Candidate], found: list[Candidate]) -> dict[str, str]:
+    """Return a rejection for each last resort that is not needed."""
+    return {each.variable.name: name_only_reason(role) for each in last_resorts if each not in found}
 
 
 def _plainest(role: Role, last_resorts: list[Candidate]) -> list[Candidate]:

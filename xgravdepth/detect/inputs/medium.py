@@ -52,8 +52,11 @@ def why_not_in_the_sea(context: DetectionContext, variable: VariableMetadata) ->
         return ""
     if _is_floor_under_waves(context, variable, media):
         return "its data are of surface waves, so it is the depth of the sea floor"
-    if Medium.CURRENT in media:
-        return ""
+    return "" if Medium.CURRENT in media else _why_not_without_marine_data(context, variable, media)
+
+
+def _why_not_without_marine_data(context: DetectionContext, variable: VariableMetadata, media: set[Medium]) -> str:
+    """Return what places levels in the soil or the air, given the media of their data, or "" if nothing does."""
     # Axiom's soil moisture at a snow station has a `z` "relative to the water surface".
     if Medium.SOIL in media and media <= {Medium.SOIL, Medium.AIR}:
         return "its data are of the soil or the snow"

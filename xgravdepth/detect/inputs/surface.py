@@ -59,26 +59,37 @@ def _height_below_the_surface(
     D-Flow FM's `zcoordinate_c` is a height above the datum, and its `waterlevel` is that of the surface. Such heights
     vary along time and the layers. Once one time or layer is selected, they still vary wherever the water level does.
     """
-    water_level = _find_water_level(context, source, variable)
-    is_models = context.vocabulary.lookup("depth", variable).naming >= NameEvidence.PRODUCERS
-    has_layers = _has_layers(context, variable)
-    if _has_time(context, variable) and has_layers:
-        if water_level:
-            return _add_water_level(source, water_level, Evidence.STATED)
-        if not is_models:  # An ADCP's bins move with the instrument, and may well count from the surface.
-            return _from_the_surface(source, Evidence.STATED, _NO_OTHER_SURFACE, record=True)
-        remedy = "Its heights are above the model's datum. Give the water level, or 0, with `surface_height=`."
-        value_test = "it does not matter if the top level is at the datum"
-        return _from_the_surface(source, Evidence.ASSUMED, _NO_OTHER_SURFACE, remedy, value_test, record=True)
-    if water_level is None or variable.is_axis or not set(water_level.dims) <= set(variable.dims):
+    if _has_time(context, variable) and _has_layers(context, variable):
+        return _moving_height_below_the_surface(context, source, variable)
+    water_level = None if variable.is_axis else _find_water_level(context, source, variable, on_its_dims=True)
+    if water_level is None:
         return _fixed_levels(source)
-    if is_models and water_level.dims:
+    if _is_named_by_producer(context, variable) and water_level.dims:
         return _add_water_level(source, water_level, Evidence.STATED)
-    if has_layers or variable.ndim > 1:
+    if _has_layers(context, variable) or variable.ndim > 1:
         return _add_water_level(source, water_level, Evidence.ASSUMED)
     # One series of heights is as likely to be an instrument's, made from its pressure.
     remedy = f'If it counts from a datum, pass `surface_height="{water_level.name}"`, and if not, `surface_height=0`.'
     return _from_the_surface(source, Evidence.ASSUMED, "though the dataset has a water level", remedy)
+
+
+def _moving_height_below_the_surface(
+    context: DetectionContext, source: DetectedInput, variable: VariableMetadata
+) -> DetectedInput:
+    """Add the water level to heights that vary along time and the layers, or say that the file has none."""
+    if water_level := _find_water_level(context, source, variable):
+        return _add_water_level(source, water_level, Evidence.STATED)
+    # MPAS's `ssh` under an ice shelf is left out on purpose, and an ADCP's bins may well count from the surface.
+    is_left_out = any(context.vocabulary.lookup("surface", each).entry.never for each in context.data_on(()))
+    if is_left_out or not _is_named_by_producer(context, variable):
+        return _from_the_surface(source, Evidence.STATED, _NO_OTHER_SURFACE, record=True)
+    remedy = "Its heights are above the model's datum. Give the water level, or 0, with `surface_height=`."
+    value_test = "it does not matter if the top level is at the datum"
+    return _from_the_surface(source, Evidence.ASSUMED, _NO_OTHER_SURFACE, remedy, value_test)
+
+
+def _is_named_by_producer(context: DetectionContext, variable: VariableMetadata) -> bool:
+    return context.vocabulary.lookup("depth", variable).naming >= NameEvidence.PRODUCERS
 
 
 def _is_height_read_as_depth(source: DetectedInput, variable: VariableMetadata) -> bool:
@@ -122,15 +133,18 @@ def _has_layers(context: DetectionContext, variable: VariableMetadata) -> bool:
 
 
 def _find_water_level(
-    context: DetectionContext, source: DetectedInput, levels: VariableMetadata
+    context: DetectionContext, source: DetectedInput, levels: VariableMetadata, *, on_its_dims: bool = False
 ) -> DetectedInput | None:
-    """The file's best sea surface height that fits the source, and varies in time if that does, on its samples."""
+    """The file's best sea surface height that fits the source, on its samples.
+
+    With `on_its_dims`, it may have no dimension that the levels lack, as `eta` has beside SHOC's fixed `z_centre`.
+    """
     candidates, _ = find_candidates(context, roles.SURFACE)
     for candidate in sorted(candidates, key=lambda c: (bool(c.demotion), -c.standard_name, -c.known.naming)):
         variable = candidate.variable
-        if variable is levels or _has_layers(context, variable):
+        if not _may_be_the_surface_of(context, variable, levels):
             continue
-        if _has_time(context, levels) and not _has_time(context, variable):
+        if on_its_dims and not set(variable.dims) <= set(levels.dims):
             continue
         stated = candidate.units or "m"  # MPAS writes no units.
         scale = units.LENGTH.scale(stated)
@@ -138,6 +152,13 @@ def _find_water_level(
         if scale and steps is not None:
             return read(context, "surface_height", variable, scale, stated).reindexed(steps)
     return None
+
+
+def _may_be_the_surface_of(context: DetectionContext, water_level: VariableMetadata, levels: VariableMetadata) -> bool:
+    """Whether a water level has no layers, and varies in time if the levels do."""
+    if water_level is levels or _has_layers(context, water_level):
+        return False
+    return _has_time(context, water_level) or not _has_time(context, levels)
 
 
 def _steps_onto_levels(

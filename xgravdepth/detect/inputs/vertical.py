@@ -83,7 +83,7 @@ def read_depth(context: DetectionContext, variable: VariableMetadata) -> Detecte
     choice = Choice(Subject.DIRECTION, evidence, f"`{variable.name}` is positive {positive}", reason)
     if evidence is Evidence.ASSUMED:
         remedy = "Say which way it counts with `positive=`."
-        choice = replace(choice, remedy=remedy, value_test="mostly positive values confirm it")
+        choice = replace(choice, remedy=remedy, value_test="values mostly below the surface confirm it")
     source = source.with_choice(choice).with_assumptions(positive=positive)
     source = replace(source, positive=positive)
     source = source.with_trait(Trait.SIGN_CONFIRMED, given_positive(context))
@@ -134,7 +134,8 @@ def _positive_direction(context: DetectionContext, variable: VariableMetadata) -
     if variable.positive:
         return variable.positive, Evidence.STATED, "by its attribute"
     if known.entry.positive:  # SHOC's z_centre is negative, and has no `positive`.
-        return known.entry.positive, Evidence.STATED, f"by the convention {known.set_by['positive'].name}"
+        evidence = Evidence.ASSUMED if "positive" in known.assumed else Evidence.STATED
+        return known.entry.positive, evidence, f"by the convention {known.set_by['positive'].name}"
     if re.search(r"\b(above|up(wards?)?)\b", variable.units.lower()):
         return "up", Evidence.STATED, "by its units"
     if variable.standard_name in roles.HEIGHTS:
