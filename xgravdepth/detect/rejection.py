@@ -111,7 +111,7 @@ def _weak_evidence_reason(role: Role, candidate: Candidate) -> str:
     variable = candidate.variable
     if candidate.by_criteria:
         return ""
-    has_telling_units = bool(variable.units) and re.fullmatch(role.telling_units, variable.units.lower())
+    has_telling_units = bool(variable.units) and re.fullmatch(role.telling_units, variable.units.lower().strip("[]() "))
     if not (candidate.known.naming or has_telling_units or has_exclusive_units(role, variable)):
         return name_only_reason(role)
     is_short = candidate.known.naming < NameEvidence.PRODUCERS and re.fullmatch(r"\w\w?|lev", variable.lower_name)

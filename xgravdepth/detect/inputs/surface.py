@@ -12,6 +12,7 @@ from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import ReindexStep, derived
+from xgravdepth.detect.inputs.interfaces import top_interface, with_surface_at_top
 from xgravdepth.detect.inputs.vertical import foreign_origin
 from xgravdepth.detect.reading import read, read_option
 
@@ -59,8 +60,18 @@ def _height_below_the_surface(
     D-Flow FM's `zcoordinate_c` is a height above the datum, and its `waterlevel` is that of the surface. Such heights
     vary along time and the layers. Once one time or layer is selected, they still vary wherever the water level does.
     """
+    top = top_interface(context, source, variable)
+    if top and not _find_water_level(context, source, variable):
+        return with_surface_at_top(_add_water_level(source, top, Evidence.STATED), top)
     if _has_time(context, variable) and _has_layers(context, variable):
         return _moving_height_below_the_surface(context, source, variable)
+    return _selected_height_below_the_surface(context, source, variable)
+
+
+def _selected_height_below_the_surface(
+    context: DetectionContext, source: DetectedInput, variable: VariableMetadata
+) -> DetectedInput:
+    """Tell fixed levels from what a selection leaves of moving heights, and add the water level to the latter."""
     water_level = None if variable.is_axis else _find_water_level(context, source, variable, on_its_dims=True)
     if water_level is None:
         return _fixed_levels(source)
