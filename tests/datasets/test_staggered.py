@@ -25,6 +25,7 @@ def test_roms_and_croco(held, grids):
 def test_mom6_with_or_without_its_western_edge(held, size, between):
     ds = mom6()
     ds["u"] = ("zl", "yh", "xq"), np.repeat(centres(ds.h).mean(-1, keepdims=True), size, -1)
+    ds = ds.assign_coords(xh=[0.5, 1.5], xq=np.arange(3.0)[-size:])
     result = xg.to_depth_levels(held(ds), [20, 60], thickness="h", variables=["u"])
     close(result.u[:, 0, between], [20, 60])
 

@@ -3,14 +3,14 @@
 from contextlib import suppress
 
 from xgravdepth.checks.confirmation import Confirmation
-from xgravdepth.checks.inputs import atmosphere, bounds, casts, layers, levels, position, water
+from xgravdepth.checks.inputs import atmosphere, bounds, casts, layers, levels, position, regridded, water
 from xgravdepth.checks.sampling import ValueCheck
 from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.plans.base import Plan, casts_of
 from xgravdepth.wrappers.chunking import NeedsDaskError
 from xgravdepth.wrappers.reader import InputReader
 
-_SUBJECTS = (atmosphere, levels, layers, bounds, casts, water, position)
+_SUBJECTS = (atmosphere, levels, layers, bounds, casts, water, position, regridded)
 
 CONFIRMATIONS: dict[Subject, Confirmation] = {
     subject: confirmation for module in _SUBJECTS for subject, confirmation in module.CONFIRMATIONS.items()

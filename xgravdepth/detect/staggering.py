@@ -8,6 +8,7 @@ from xgravdepth.detect.alignment import Alignment
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import ReindexStep
+from xgravdepth.detect.inputs.position import position_role
 
 
 def steps_to_variable_points(context: DetectionContext, levels: DetectedInput, sizes: Sizes) -> Alignment | None:
@@ -40,6 +41,26 @@ def steps_to_variable_points(context: DetectionContext, levels: DetectedInput, s
     if only_variable and not _can_broadcast(context, levels, sizes, only_levels, only_variable):
         return None
     return tuple(steps)
+
+
+def is_cut_from_other_points(context: DetectionContext, levels: DetectedInput, variable: VariableMetadata) -> bool:
+    """Whether a variable is of one row or point, while the levels are of several and it may be on none of them.
+
+    After `isel(eta_v=1)`, ROMS's `v` has no dimension for `eta_rho`, and must not be spread over all those rows.
+    """
+    steps = steps_to_variable_points(context, levels, variable.sizes) or ()
+    paired = {*variable.dims, *(step.old[0] for step in steps)}
+    if not any(size > 1 and dim not in paired and _is_across(context, dim) for dim, size in levels.sizes.items()):
+        return False
+    # A function of the level alone, such as a stretching curve, holds everywhere. It names no position of its own.
+    coordinates = filter(None, map(context.group.look_up, variable.names_in("coordinates")))
+    return variable.ndim > 1 or any(position_role(context, coordinate) for coordinate in coordinates)
+
+
+def _is_across(context: DetectionContext, dim: Name) -> bool:
+    """Whether a dimension is horizontal, by its name or as the cell centres of a staggered grid."""
+    staggered = (points for convention in context.vocabulary.conventions for points in convention.staggered)
+    return context.is_horizontal(dim) or any(dim in points.centres for points in staggered)
 
 
 def _first_step(context: DetectionContext, old_dims: Sequence[Name], new: Name) -> ReindexStep | None:

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from xgravdepth.checks.confirmation import Confirmation
+from xgravdepth.checks.confirmation import TOLERANCES, Confirmation, Verdict
 from xgravdepth.checks.operands import unmasked
 from xgravdepth.checks.sampling import ValueCheck
 from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.plans.base import Plan
+from xgravdepth.detect.plans.base import Plan, casts_of
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.reader import InputReader
 
@@ -31,12 +31,25 @@ def check_bounds(source: DetectedInput, centres: Array, first_edge: Array, secon
     tolerance = 1e-3 * abs(centres) + 1e-6
     lower, upper = np.minimum(first_edge, second_edge), np.maximum(first_edge, second_edge)
     is_outside = (centres < lower - tolerance) | (centres > upper + tolerance)
-    if np.count_nonzero(is_outside) > 0.5 * np.count_nonzero(np.isfinite(centres + first_edge + second_edge)):
+    outside, known = np.count_nonzero(is_outside), np.count_nonzero(np.isfinite(centres + first_edge + second_edge))
+    if outside > 0.5 * known:
         yield (
-            f"The bounds `{source.edge_name}` do not enclose the levels of `{source.name}`, so cell edges are wrong. "
-            "Give the bounds their own `units` attribute, or drop them."
+            f"The bounds `{source.edge_name}` do not enclose the levels of `{source.name}` in {outside} of the "
+            f"{known} cells examined, so cell edges are wrong. Give the bounds their own `units` attribute, or "
+            "drop them."
         )
 
 
+def _confirm_guessed_bounds(plan: Plan, source: DetectedInput, reader: InputReader) -> ValueCheck:
+    casts = casts_of(plan)
+    return ValueCheck(check_spacing, (unmasked(reader, source.values),), core_dim=casts.dim if casts else None)
+
+
+def check_spacing(levels: Array) -> Iterator[Verdict]:
+    """Find guessed edges harmless if the levels are so close that no edge between them can be far from halfway."""
+    if not (abs(np.diff(levels)) > 2 * TOLERANCES["m"]).any():
+        yield Verdict.HARMLESS
+
+
 CHECKS = (_checks_of_bounds,)
-CONFIRMATIONS: dict[Subject, Confirmation] = {}
+CONFIRMATIONS: dict[Subject, Confirmation] = {Subject.CELL_BOUNDS: _confirm_guessed_bounds}

@@ -1,9 +1,12 @@
 """Finds the edges of the cells around a vertical coordinate."""
 
+import re
 from typing import NamedTuple
 
 from xgravdepth.cf.metadata import Name, VariableMetadata
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import ReindexStep
 
 
@@ -29,6 +32,51 @@ def find_cell_bounds(context: DetectionContext, coordinate: VariableMetadata) ->
         steps = interface_steps(edges.dims[0], coordinate.dims[0], coordinate.size)
         return CellBounds(edges, new_bounds_dim(context), steps)
     return None
+
+
+def with_choice_of_bounds(context: DetectionContext, source: DetectedInput) -> DetectedInput:
+    """Record where the cells of a conservative regridding begin and end, and whether that is a guess."""
+    if source.edges:
+        origin = f"by `{source.edge_name}`" if source.edge_name else "by the model's layers"
+        choice = Choice(Subject.CELL_BOUNDS, Evidence.STATED, f"the cells of `{source.name}` have known edges", origin)
+        return source.with_choice(choice, record=False)
+
+    halfway = f"the cells of `{source.name}` reach halfway to the next level and stop at the first and the last"
+    absent = _unusable_bounds(context, source)
+    if not absent and not _stands_for_cells(context, source):
+        choice = Choice(Subject.CELL_BOUNDS, Evidence.STATED, halfway, "as the samples are points")
+        return source.with_choice(choice, record=False)
+    keep = f"Regrid a Dataset that has `{absent}`" if absent else "Give the levels `bounds`"
+    choice = Choice(
+        Subject.CELL_BOUNDS,
+        Evidence.ASSUMED,
+        halfway,
+        f"as its bounds `{absent}` are absent or do not fit" if absent else "as nothing gives their edges",
+        remedy=f"Other edges give other means and totals. {keep}, or give the layers' `thickness=`.",
+        value_test="levels at most 1 m apart make it harmless",
+        warns_if_lazy=True,
+    )
+    return source.with_choice(choice)
+
+
+def _unusable_bounds(context: DetectionContext, source: DetectedInput) -> str:
+    """The bounds that a source without edges names, or "". Taking a DataArray from a Dataset leaves them behind."""
+    if not source.variables:
+        return ""
+    coordinate = context.group.metadata_of(source.variables[0])
+    return coordinate.text("bounds") or coordinate.text("edges")
+
+
+def _stands_for_cells(context: DetectionContext, source: DetectedInput) -> bool:
+    """Whether the levels are those of a model's layers or of averages, and not of samples at points as a CTD's are."""
+    if Trait.FORMULA in source.traits:
+        return True
+    over_cells = rf"\b{re.escape(source.name)}:\s*(\w+:\s*)*(mean|sum)\b"
+    for variable in context.data_on(source.dims):
+        is_gridded = any(size > 1 and context.is_horizontal(dim) for dim, size in variable.sizes.items())
+        if is_gridded or re.search(over_cells, variable.text("cell_methods")):
+            return True
+    return False
 
 
 def interface_steps(interface_dim: Name, centre_dim: Name, size: int) -> tuple[ReindexStep, ...]:

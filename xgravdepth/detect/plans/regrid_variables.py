@@ -12,22 +12,21 @@ from xgravdepth.cf.units import Scale
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, Stored, derived, masked
 from xgravdepth.detect.flags import apply_qc_flags, is_flag
 from xgravdepth.detect.inputs.casts import erddap_instance_variables, kind_of_key
 from xgravdepth.detect.inputs.land import Land
 from xgravdepth.detect.inputs.position import MAX_DEGREES, position_role
+from xgravdepth.detect.plans.cell_sums import is_sum_over_cells
 from xgravdepth.detect.reading import read
-from xgravdepth.detect.staggering import steps_to_variable_points
+from xgravdepth.detect.staggering import is_cut_from_other_points, steps_to_variable_points
 from xgravdepth.errors import GravDepthError, Note, NotFoundError, format_names
 from xgravdepth.kernel.columns.interpolation import CELL_METHODS
 from xgravdepth.options import Options, as_list
 
 _ANGLE_WORDS = r"dir|direction|heading|hdg|bearing|course|yaw|orientation|azimuth|phase|roll|angle|lon|longitude|\w*dir"
 _ANGLE_UNITS = r"(arc_?|angular_?)?deg(ree)?s?(\b|_)|°|rad(ian)?s?\b"
-# Standard names of quantities that are totals over a cell, whatever `cell_methods` says.
-_EXTENSIVE_NAMES = ("cell_thickness", "ocean_volume", "sea_water_mass_per_unit_area", "sea_water_volume")
 # Beyond these lie only undeclared fill values. They leave room for ice, hydrothermal vents and brines.
 _PLAUSIBLE_CELSIUS = (-80, 500)
 _PLAUSIBLE_SALINITY = (-5, 500)
@@ -51,6 +50,8 @@ class RegridVariable(NamedTuple):
     """For an angle, a full circle in its units."""
     to_own_points: tuple[ReindexStep, ...] = ()
     """The steps that move the levels to the variable's points on a staggered grid, such as those of ROMS's `u`."""
+    unflagged: Expression | None = None
+    """If it has quality flags, its values without those flagged as bad, but with land."""
 
 
 class VariablesToRegrid(NamedTuple):
@@ -193,6 +194,8 @@ class _VariableSorter:
                 return "their samples do not pair with those of the levels"
         elif steps_to_variable_points(self.context, self.source, variable.sizes) is None:
             return "they lie on another horizontal grid or clock than the levels"
+        elif is_cut_from_other_points(self.context, self.source, variable):
+            return "they lack a horizontal dimension along which the levels vary (regrid before you select)"
         if self._kind(variable) == "sum" and self.options.method.lower() not in CELL_METHODS:
             return 'they are sums over each cell, which need `method="conservative"`'
         return ""
@@ -214,6 +217,7 @@ class _VariableSorter:
                 kind=kind,
                 full_circle=_full_circle(variable) if kind == "angle" else 0,
                 to_own_points=steps_to_variable_points(context, self.source, detected.sizes) or (),
+                unflagged=detected.values if Trait.QC_FLAGGED in detected.traits else None,
             )
         )
 
@@ -227,11 +231,8 @@ class _VariableSorter:
         return "plain"
 
     def _is_sum_over_cells(self, variable: VariableMetadata) -> bool:
-        """Whether each value is a total over its cell: by `cell_methods`, or as a thickness such as NEMO's `e3t`."""
-        if variable.standard_name in _EXTENSIVE_NAMES:
-            return True
-        names = "|".join(re.escape(str(name)) for name in (self.casts.dim, self.source.name, "depth", "volume"))
-        if re.search(rf"\b({names}):\s*(\w+:\s*)*sum\b", variable.text("cell_methods")):
+        """Whether each value is a total over its cell: by its attributes, or as a thickness such as NEMO's `e3t`."""
+        if is_sum_over_cells(variable, (self.casts.dim, self.source.name)):
             return True
         gives_the_levels = variable.key in self.source.variables and bool(self.source.layers)
         is_thickness = gives_the_levels or self.context.vocabulary.lookup("thickness", variable).naming
@@ -260,11 +261,8 @@ class _VariableSorter:
         notices += self.land.unused_mask_notices(self._interpolated_inputs)
         elsewhere = [key for key in self.unchanged if _is_on_a_vertical_dimension(self.context, key)]
         if elsewhere:
-            notices.append(
-                Note(
-                    f"Not regridded, as they lie on other levels than `{self.source.name}`: {format_names(elsewhere)}."
-                )
-            )
+            names = format_names(elsewhere)
+            notices.append(Note(f"Not regridded, as they lie on other levels than `{self.source.name}`: {names}."))
         return notices
 
 

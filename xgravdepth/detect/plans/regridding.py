@@ -13,6 +13,7 @@ from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts, Expression, Labels, Stored, derived
 from xgravdepth.detect.inputs.bins import given_bins, known_bins
 from xgravdepth.detect.inputs.casts import find_casts
+from xgravdepth.detect.inputs.cell_bounds import with_choice_of_bounds
 from xgravdepth.detect.inputs.land import Land
 from xgravdepth.detect.inputs.parametric import between_interfaces
 from xgravdepth.detect.inputs.position import find_latitude
@@ -21,6 +22,7 @@ from xgravdepth.detect.inputs.water import find_water, find_water_property
 from xgravdepth.detect.plans.base import Plan, Seawater, present
 from xgravdepth.detect.plans.common import common_fields, optional_latitude, seawater_from
 from xgravdepth.detect.plans.regrid_variables import VariablesToRegrid, find_variables_to_regrid
+from xgravdepth.detect.point_pairing import PointPairing, find_point_pairings
 from xgravdepth.errors import GravDepthError, NotFoundError
 
 
@@ -48,6 +50,8 @@ class RegridPlan(Plan):
         When a second vertical variable stands in for the source, and that variable.
     sample_times
         The time of each sample of a track, by which a row without a level gets one.
+    point_pairings
+        What verifies that staggered variables get the levels of their own points.
     seawater
         The water, for density levels.
     land_indicators, land
@@ -60,6 +64,7 @@ class RegridPlan(Plan):
     fallback: Fallback = Fallback.NEVER
     fallback_levels: DetectedInput | None = None
     sample_times: Expression | None = None
+    point_pairings: tuple[PointPairing, ...] = ()
     seawater: Seawater | None = None
     land_indicators: tuple[DetectedInput, ...] = ()
     land: tuple[Expression, ...] = ()
@@ -85,8 +90,9 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
     if latitude is None and is_converted:
         latitude = find_latitude(context, levels.source)
     source, other, fallback = _with_usable_fallback(levels, latitude, bins, casts)
-    if context.options.method.lower() == "conservative" and Trait.FORMULA in source.traits:
-        source = between_interfaces(context, source)
+    if not (is_converted or other):
+        latitude = None  # Nothing is converted, so no question about it matters.
+    source = _with_cells(context, source, target, uses_source_alone=not (bins or other))
 
     water = _find_water(context, _spanning(source, bins), required=target == "density")
     land = Land(context, source, water)
@@ -95,16 +101,31 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
     variables, left_out = find_variables_to_regrid(
         context, _spanning(source, bins, used_latitude), casts, land, consumed, context.options
     )
+    steps = ((variable.key, variable.to_own_points) for variable in variables.interpolated)
+    point_pairings, unverified = find_point_pairings(context, source, steps)
     plan = RegridPlan(
-        **common_fields(context, source, latitude, (*left_out, *notices)),
+        **common_fields(context, source, latitude, (*left_out, *unverified, *notices)),
         casts=casts,
         variables=variables,
         bins=bins,
         fallback=fallback,
         fallback_levels=other,
         sample_times=None if bins else _sample_times(context, source),
+        point_pairings=point_pairings,
     )
     return _with_water(context, plan, target, water, land)
+
+
+def _with_cells(
+    context: DetectionContext, source: DetectedInput, target: str, uses_source_alone: bool
+) -> DetectedInput:
+    """Give the source the edges of its cells if the method needs them, and say where they come from."""
+    if context.options.method.lower() != "conservative":
+        return source
+    if Trait.FORMULA in source.traits:
+        source = between_interfaces(context, source)
+    # No file bounds its cells in density, nor do the source's bounds hold for a profiler's bins or a second variable.
+    return with_choice_of_bounds(context, source) if uses_source_alone and target != "density" else source
 
 
 def _with_water(
@@ -259,7 +280,18 @@ def _find_water(context: DetectionContext, source: DetectedInput, required: bool
         return list(find_water(context, source))
     water = []
     with suppress(GravDepthError):
-        water.append(find_water_property(context, roles.SALINITY, source))
+        water.append(_any_candidate(context, roles.SALINITY, source))
     with suppress(GravDepthError):  # Only its zeros matter, so it needs no units.
-        water.append(find_water_property(context.with_options(temperature_units="degC"), roles.TEMPERATURE, source))
+        water.append(_any_candidate(context.with_options(temperature_units="degC"), roles.TEMPERATURE, source))
     return water
+
+
+def _any_candidate(context: DetectionContext, role: roles.Role, source: DetectedInput) -> DetectedInput:
+    """Return the salinity or the temperature, and of several equal candidates the first.
+
+    Any of them shows where the land is, so a measured salinity and one from an atlas need not agree.
+    """
+    detected = find_water_property(context, role, source)
+    if detected.tied_candidates is None:
+        return detected
+    return find_water_property(context.with_options(**{role.name: detected.tied_candidates.names[0]}), role, source)
