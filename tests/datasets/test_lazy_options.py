@@ -12,7 +12,6 @@ from models import fvcom, mom6, nemo, roms, roms_apart, schism
 
 import xgravdepth as xg
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out, as flags", "ignore:Any samples flagged")
 CELLS = {"levels": [0, 30, 200], "method": "conservative", "edges": True}
 
 

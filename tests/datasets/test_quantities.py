@@ -116,7 +116,7 @@ def test_a_compound_variable_is_left_out_and_stops_nothing(run, tmp_path):
     with netCDF4.Dataset(tmp_path / "in.nc", "a") as file:
         pair = file.createCompoundType(np.dtype([("re", "f4"), ("count", "i4")]), "pair")
         file.createVariable("echo", pair, ("z",))
-    assert "`echo`" in run("regrid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--levels", 10).stderr
+    assert "`echo`" in run("regrid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--levels", 10).output
     close(xr.load_dataset(tmp_path / "out.nc").dye, [2])
 
 

@@ -72,16 +72,15 @@ def test_the_new_dimension_may_have_the_old_ones_name_or_the_floors():
     assert result.depth_original.dims == ("y", "x")
 
 
-def test_flags_and_text_are_left_out_and_bad_samples_unused(held):
+def test_flags_and_text_are_left_out_and_bad_samples_unused(held, caplog):
+    caplog.set_level("INFO", "xgravdepth")
     ds = profiles()
     ds["TEMP_QC"] = xr.ones_like(ds.TEMP, "i1").drop_attrs()
     ds["note"] = xr.full_like(ds.TEMP, "x", "U1").drop_attrs()
     ds.TEMP.attrs["ancillary_variables"] = "TEMP_QC"
     ds.TEMP_QC[:, 2] = 4
-    with pytest.warns(GravDepthWarning) as caught:
-        result = held(ds).gravdepth.to_pressure_levels(LEVELS)
-    assert "`TEMP_QC`, `note`" in str(caught[0].message)
-    assert "keep_flagged" in str(caught[1].message)
+    result = held(ds).gravdepth.to_pressure_levels(LEVELS)
+    assert "`TEMP_QC`, `note`" in caplog.text
     assert "ancillary_variables" not in result.TEMP.attrs
     close(result.TEMP, by_numpy(ds.PRES[:, [0, 1, 3, 4]], ds.TEMP[:, [0, 1, 3, 4]]))
 

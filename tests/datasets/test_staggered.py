@@ -56,7 +56,8 @@ def test_on_fixed_levels_any_grid_will_do():
     close(xg.to_depth_levels(ds, [2]).u, [[1, 1, 1]])
 
 
-def test_a_velocity_on_w_levels_is_regridded_or_named(recwarn):
+def test_a_velocity_on_w_levels_is_regridded_or_named(caplog):
+    caplog.set_level("INFO", "xgravdepth")
     ds = roms()
     result = xg.to_depth_levels(ds.assign(w=roms_depth(ds, "s_w", "Cs_w").variable), [20])
-    assert any("`w`" in str(warning.message) for warning in recwarn) or np.allclose(result.w, 20)
+    assert "`w`" in caplog.text or np.allclose(result.w, 20)

@@ -41,7 +41,6 @@ def casts_in(ds, **options):
     ],
     ids=" ".join,
 )
-@pytest.mark.filterwarnings("ignore:Left out, as flags")
 def test_all_keys_count_together(held, keys):
     assert sorted(casts_in(held(legs(3, **keys)))) == [0, 1, 2]
 

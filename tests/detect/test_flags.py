@@ -21,7 +21,6 @@ from builders import (
 
 import xgravdepth as xg
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out, as flags", "ignore:Any samples flagged")
 SECOND = np.array([False, True, False, False])
 
 

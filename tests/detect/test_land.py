@@ -10,7 +10,6 @@ from models import nemo, roms
 import xgravdepth as xg
 from xgravdepth import GravDepthError, GravDepthWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out, as flags")
 CT, SA = [19.0, 15, 9, 6], [35.0, 35.2, 35.1, 34.9]
 
 

@@ -1,4 +1,4 @@
-"""Checks the variables that are regridded: where the staggered ones lie, and which samples are flagged."""
+"""Checks the variables that are regridded: where the staggered ones lie, and which samples are no data."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -23,6 +23,8 @@ _LARGEST_SHIFT = 0.25
 _ROUNDING = 3e-5
 # In degrees. A mesh may have had the centres of its elements computed in a map projection.
 _ELEMENT_TOLERANCE = 0.01
+# Fill values that instruments and data centres often leave undeclared, as WOCE's bottle files do −999.
+_FILL_VALUES = (-99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
 
 
 def _checks_of_staggered_points(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -43,6 +45,8 @@ def check_points(source: DetectedInput, pairing: PointPairing, *samples: Array) 
     stated, of_levels, further = (np.array(samples[start::3]) for start in range(3))
     shift, half_cell = _distance(kinds, stated, of_levels), _distance(kinds, further, of_levels)
     is_known = np.isfinite(shift + half_cell)
+    if len(kinds) > 1:
+        is_known &= stated.any(axis=0)  # Some excerpts of ROMS have nothing but zeros in `lon_u` and `lat_u`.
     if (half_cell > 0).any():
         is_known &= half_cell > 0  # A point beyond the last centre has no cell to measure by.
 
@@ -88,5 +92,27 @@ def count_flagged(name: str, used: Array, stored: Array) -> Iterator[str]:
         )
 
 
-CHECKS = (_checks_of_staggered_points, _checks_of_flags)
+def _checks_of_fill_values(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
+    """Does a variable of casts or of a time series hold a fill value that it does not declare?"""
+    if isinstance(plan, RegridPlan):
+        for variable in plan.variables.interpolated:
+            values = reader.read(variable.values)
+            if len(values.dims) <= 2:  # A model's fields declare theirs, and are costly to read twice.
+                yield ValueCheck(partial(check_fill_values, str(variable.key)), (values,))
+
+
+def check_fill_values(name: str, values: Array) -> Iterator[str]:
+    """Warn if a usual fill value recurs more often than all the values near it, which real data would also have."""
+    suspects = values[values <= _FILL_VALUES[0] / 2]
+    for fill in _FILL_VALUES:
+        distance = abs(suspects / fill - 1)
+        same = np.count_nonzero(distance < 1e-7)
+        if same > max(1, np.count_nonzero(distance < 0.1) - same):
+            yield (
+                f"`{name}` is exactly {fill:g} in {same} of the {values.size} samples examined, which are regridded "
+                "as data. If that means missing, make it the variable's `missing_value` attribute."
+            )
+
+
+CHECKS = (_checks_of_staggered_points, _checks_of_flags, _checks_of_fill_values)
 CONFIRMATIONS: dict[Subject, Confirmation] = {}

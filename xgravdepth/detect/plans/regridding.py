@@ -224,8 +224,7 @@ def _rank_levels(context: DetectionContext, first: DetectedInput, second: Detect
     if set(second.dims) < set(first.dims):
         return _rank_coarse_and_fine(context, second, first) or _Levels(first)
     if Trait.NOMINAL in first.traits:
-        if second.dims:
-            first, second = second, first
+        first, second = second, first
     elif Trait.AXIS in first.traits:
         return _Levels(first)
     return _pair_per_cast(context, first, second)
