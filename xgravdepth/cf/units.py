@@ -23,7 +23,7 @@ _START_OF_REMARK = r"[=,]|(?<=[\w°])\s*[(\[]|[ _](?=(below|above|of|from|relati
 # Remarks after a unit that do not change its size, as in "m below sea level".
 _HARMLESS_REMARK = (
     r"((below|above|from|relative to|of) )?(the )?"
-    r"((mean |instantaneous )?(sea|water)[ -]?(level|surface|water)?|surface|msl)"
+    r"((mean |instantaneous )?(sea|salt|water)[ -]?(level|surface|water)?|surface|msl)"
     r"|(positive )?(up|down)(wards?)?|abs(olute)?|gauge|gage|rel(ative)?|i?p?ts-?(90|68)|pss-?78|corrected|calibrated"
     r"|wgs ?-?84|\+ ?(n|e|north|east)"
 )

@@ -1,20 +1,24 @@
 """Checks whether a pressure includes the atmosphere, and agrees with the dataset's own depth."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
-from xgravdepth.checks.confirmation import Confirmation
+from xgravdepth.cf.units import STANDARD_ATMOSPHERE
+from xgravdepth.checks.confirmation import Confirmation, Verdict
 from xgravdepth.checks.diagnosis import likely_cause
 from xgravdepth.checks.operands import MAX_DEPTH, latitude_or, unmasked
 from xgravdepth.checks.sampling import ValueCheck
-from xgravdepth.detect.choices import Subject
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.detected import DetectedInput, Trait
+from xgravdepth.detect.inputs.atmosphere import LOWEST_ABSOLUTE_PRESSURE
 from xgravdepth.detect.plans.base import Plan
+from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.detect.plans.regridding import Fallback, RegridPlan
-from xgravdepth.errors import GravDepthError
+from xgravdepth.errors import GravDepthError, count_of
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
 from xgravdepth.wrappers.reader import InputReader
@@ -24,21 +28,63 @@ _MIN_PRESSURE, _MAX_PRESSURE = PRESSURE_RANGE
 _ATMOSPHERE_METRES = (8.7, 11.3)
 # What a barometer can read, in dbar.
 _AIR_PRESSURE = (8.7, 10.9)
+# A depth fits a pressure if the one from the other exceeds it by so many metres. With one atmosphere less, the
+# misfit would be at least twice as large.
+_FITTING_EXCESS = (-5.0, 3.3)
+# No reading lies further below 0 than this, in dbar. Lower numbers, such as −9, are fill values.
+_LOWEST_READING = -5.0
+
+
+def _counterpart(plan: Plan) -> DetectedInput | None:
+    """The dataset's own depth beside a pressure, or pressure beside a depth, if it describes the same samples."""
+    if not isinstance(plan, RegridPlan):
+        return plan.cross_checks.counterpart
+    if plan.fallback is Fallback.WHERE_UNMEASURED:
+        return None
+    return plan.fallback_levels or plan.cross_checks.counterpart
+
+
+def _atmosphere_choice(pressure: DetectedInput) -> Choice | None:
+    return next((choice for choice in pressure.choices if choice.subject is Subject.ATMOSPHERE), None)
+
+
+def _atmosphere_check(
+    function: Callable[..., Iterable[object]], plan: Plan, pressure: DetectedInput, reader: InputReader
+) -> ValueCheck:
+    """Apply a function with the parameters of `confirm_atmosphere` to a pressure and the depth beside it."""
+    depth = _counterpart(plan) if pressure is plan.source else None
+    operands = [unmasked(reader, pressure.values), unmasked(reader, None, np.nan), unmasked(reader, None, 45.0)]
+    if depth is not None:
+        operands[1:] = unmasked(reader, depth.values), latitude_or(plan, reader, 45.0)
+    is_fatal = depth is not None and Trait.ABSOLUTE_BY_CONVENTION in pressure.traits
+    return ValueCheck(partial(function, pressure, depth), tuple(operands), is_fatal=is_fatal)
+
+
+def _confirmation(plan: Plan, pressure: DetectedInput, reader: InputReader) -> ValueCheck:
+    """Do the values bear out what was assumed of the atmosphere?"""
+    if isinstance(plan, GravityPlan):  # Ten metres of depth change gravity by two parts in a million.
+        return ValueCheck(_harmless, (xr.Variable((), 0.0),))
+    return _atmosphere_check(confirm_atmosphere, plan, pressure, reader)
+
+
+def _harmless(_: Array) -> Iterator[Verdict]:
+    yield Verdict.HARMLESS
 
 
 def _checks_of_pressure(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
-    """Is a pressure free of the atmosphere?"""
-    if plan.source.role == "pressure":
-        yield ValueCheck(partial(check_atmosphere, plan.source), (unmasked(reader, plan.source.values),))
+    """Is a pressure in the sea, and do its values contradict what the user or the file says of the atmosphere?"""
+    source = plan.source
+    if source.role != "pressure":
+        return
+    yield ValueCheck(partial(check_in_the_sea, source), (unmasked(reader, source.values),))
+    choice = _atmosphere_choice(source)
+    if choice and choice.evidence is not Evidence.ASSUMED:
+        yield _atmosphere_check(check_atmosphere, plan, source, reader)
 
 
 def _checks_against_counterpart(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     """Does the source agree with the dataset's own depth or pressure?"""
-    source, other = plan.source, plan.cross_checks.counterpart
-    if isinstance(plan, RegridPlan):
-        if plan.fallback is Fallback.WHERE_UNMEASURED:
-            return
-        other = plan.fallback_levels or other
+    source, other = plan.source, _counterpart(plan)
     if other is None:
         return
     read = partial(unmasked, reader)
@@ -46,40 +92,115 @@ def _checks_against_counterpart(plan: Plan, reader: InputReader) -> Iterator[Val
     yield ValueCheck(
         partial(check_pressure_against_depth, pressure, depth, other.name),
         (read(pressure.values), read(depth.values), latitude_or(plan, reader, 45.0)),
-        is_fatal=Trait.ABSOLUTE_BY_CONVENTION in pressure.traits,
+        is_fatal=pressure is other and Trait.ABSOLUTE_BY_CONVENTION in pressure.traits,
     )
     if isinstance(plan, RegridPlan) and plan.variables.interpolated and Trait.EARLIER_RESULT in source.traits:
         yield ValueCheck(partial(check_stale_result, source, other), (read(source.values), read(other.values)))
 
 
-def check_atmosphere(source: DetectedInput, pressure: Array) -> Iterator[str]:
-    """Warn of a pressure from which the atmosphere should, or should not, have been subtracted.
+def confirm_atmosphere(
+    pressure: DetectedInput, depth: DetectedInput | None, dbar: Array, metres: Array, latitude: Array
+) -> Iterator[str | Verdict]:
+    """Yield what contradicts an assumption about the atmosphere, or else a verdict if the values bear it out.
 
-    IMOS moorings include the atmosphere in `PRES`, which reads 10.01 dbar on deck, and no attribute of it says so.
-    IMOS's FishSOOP sensors do not, and begin at 0.1 dbar. To take one for the other is an error of 10 m.
+    Deep readings alone confirm nothing: they are as plausible with one atmosphere more as without.
 
     Parameters
     ----------
-    source : DetectedInput
-        The pressure.
-    pressure : ndarray
-        Its values as sea pressure, that is, after any atmosphere has been subtracted.
+    pressure, depth : DetectedInput
+        The pressure, and the dataset's own depth on its samples if there is one.
+    dbar : ndarray
+        The values as sea pressure, that is, after any atmosphere has been subtracted.
+    metres, latitude : ndarray
+        The values of the depth, which are NaN without one, and of the latitude.
     """
-    is_subtracted = Trait.AIR_SUBTRACTED in source.traits
-    if is_subtracted and np.mean((pressure < -5) & (pressure > -11)) > 0.01:
-        yield (
-            f"Without the atmosphere, `{source.name}` puts samples 5 to 11 m above the sea. If it is free of the "
-            "atmosphere already, pass `atmospheric_pressure=0`."
+    yield from check_atmosphere(pressure, depth, dbar, metres, latitude)
+    if Trait.AIR_SUBTRACTED in pressure.traits:
+        is_confirmed = _begins_or_ends_in_air(dbar + STANDARD_ATMOSPHERE)
+    else:
+        is_confirmed = _has_shallow_readings(dbar)
+    if is_confirmed or _depth_fits(dbar, metres, latitude):
+        yield Verdict.CONFIRMED
+    elif not ((dbar >= _LOWEST_READING) & (dbar <= _MAX_PRESSURE)).any():
+        yield Verdict.HARMLESS  # There is nothing to convert, which other checks report.
+
+
+def check_atmosphere(
+    pressure: DetectedInput, depth: DetectedInput | None, dbar: Array, metres: Array, latitude: Array
+) -> Iterator[str]:
+    """Warn once of a pressure from which the atmosphere should, or should not, have been subtracted.
+
+    IMOS moorings include the atmosphere in `PRES`, which reads 10.01 dbar on deck, and no attribute of it says so.
+    IMOS's FishSOOP sensors do not, and begin at 0.1 dbar. To take one for the other is an error of 10 m.
+    The parameters are those of `confirm_atmosphere`.
+
+    Raises
+    ------
+    GravDepthError
+        If the producer's convention calls the pressure absolute, and a measured depth shows that it is not.
+    """
+    mismatch = depth and _atmosphere_mismatch(pressure, depth, depth.name, dbar, metres, latitude)
+    if warning := mismatch or _contradiction_in_readings(pressure, dbar):
+        yield warning
+
+
+def _contradiction_in_readings(pressure: DetectedInput, dbar: Array) -> str:
+    """The warning for readings that speak against the choice about the atmosphere, or "" if they do not."""
+    choice = _atmosphere_choice(pressure)
+    if choice is None:
+        return ""
+    examined = f"{count_of(np.count_nonzero(np.isfinite(dbar)), 'sample')} examined"
+    if Trait.AIR_SUBTRACTED in pressure.traits:
+        is_above = (dbar < LOWEST_ABSOLUTE_PRESSURE - STANDARD_ATMOSPHERE) & (dbar > -11)
+        if np.mean(is_above) <= 0.01:
+            return ""
+        return (
+            f"Without the atmosphere, `{pressure.name}` puts {np.count_nonzero(is_above)} of the {examined} "
+            f"2 to 11 m above the sea. {choice.remedy}"
         )
-    elif _is_mostly_above_the_sea(pressure):
-        yield f'`{source.name}` is mostly above the sea. Correct it with `pressure_offset=`, or pass `positive="up"`.'
-    if not is_subtracted and len(source.dims) == 1 and _begins_or_ends_in_air(pressure):
-        yield (
-            f"`{source.name}` rests at one atmosphere, as a logger does on deck. If it includes the atmosphere, pass "
-            '`atmospheric_pressure="standard"`.'
+    if len(pressure.dims) == 1 and _begins_or_ends_in_air(dbar):
+        return (
+            f"`{pressure.name}` rests at one atmosphere, as a logger does on deck, so all {examined} may be "
+            f"10 m too deep. {choice.remedy}"
         )
-    if Trait.MAY_BE_AIR in source.traits and _could_be_air_pressure(pressure):
-        yield f"`{source.name}` is near one atmosphere throughout. If it is air pressure, it gives no depth."
+    if Trait.MAY_BE_AIR in pressure.traits and choice.evidence is not Evidence.GIVEN and _could_be_air_pressure(dbar):
+        return (
+            f"`{pressure.name}` is near one atmosphere throughout the {examined}. If it is air pressure, it gives no "
+            f"depth. {choice.remedy}"
+        )
+    return ""
+
+
+def _has_shallow_readings(dbar: Array) -> bool:
+    """Whether there are readings too low for any absolute pressure, other than the dropouts of a moored sensor."""
+    shallow = dbar[(dbar >= _LOWEST_READING) & (dbar < LOWEST_ABSOLUTE_PRESSURE)]
+    deep = dbar[(dbar >= LOWEST_ABSOLUTE_PRESSURE) & (dbar <= _MAX_PRESSURE)]
+    if not shallow.size:
+        return False
+    if deep.size < max(20, shallow.size) or np.unique(shallow).size > 2:
+        return True
+    # A record that stays at one level, but for a lone spike or a repeated 0, has not been to the surface.
+    lower, median, upper = np.percentile(deep, [25, 50, 75])
+    return bool(upper - lower > 0.25 * median)
+
+
+def _depth_fits(dbar: Array, metres: Array, latitude: Array) -> bool:
+    """Whether most depths fit the pressure as it is read clearly better than with the other choice of atmosphere."""
+    excess = TEOS10.depth(dbar, latitude) - metres
+    excess = excess[abs(excess) < MAX_DEPTH]
+    low, high = _FITTING_EXCESS
+    return bool(excess.size and np.mean((excess > low) & (excess < high)) > 0.5)
+
+
+def check_in_the_sea(source: DetectedInput, pressure: Array) -> Iterator[str]:
+    """Warn of a pressure that is mostly well below 0, unless subtracting the atmosphere explains that."""
+    if Trait.AIR_SUBTRACTED in source.traits and _contradiction_in_readings(source, pressure):
+        return
+    if _is_mostly_above_the_sea(pressure):
+        yield (
+            f"`{source.name}` is mostly above the sea, in the {count_of(pressure.size, 'sample')} examined. "
+            'Correct it with `pressure_offset=`, or pass `positive="up"`.'
+        )
 
 
 def _is_mostly_above_the_sea(pressure: Array) -> bool:
@@ -126,13 +247,15 @@ def check_pressure_against_depth(
     GravDepthError
         If the producer's convention calls the pressure absolute, and a measured depth shows that it is not.
     """
-    is_valid = (abs(dbar) < 1e9) & (abs(metres) < MAX_DEPTH) & (abs(latitude) <= 90)
-    dbar, metres, latitude = dbar[is_valid], metres[is_valid], latitude[is_valid]
+    if mismatch := _atmosphere_mismatch(pressure, depth, counterpart, dbar, metres, latitude):
+        if counterpart == pressure.name:  # Of a pressure that is the source, `check_atmosphere` tells it.
+            yield mismatch
+        return
+    dbar, metres, latitude = _valid_samples(dbar, metres, latitude)
     if not dbar.size:
         return
     is_nominal = _is_nominal(pressure, depth, dbar, metres)
-    # A nominal depth is only near the instrument, and says nothing of one that profiles.
-    if is_nominal and np.std(dbar) > 0.5 * np.mean(dbar):
+    if is_nominal and _profiles(dbar):
         if counterpart == pressure.name and depth.sizes == pressure.sizes and np.mean(metres > dbar) > 0.9:
             yield (
                 f"`{depth.name}` stays put below the samples while `{counterpart}` profiles, so it may be the depth "
@@ -142,14 +265,24 @@ def check_pressure_against_depth(
 
     difference = TEOS10.depth(dbar, latitude) - metres
     finite = difference[np.isfinite(difference)]
-    if _is_one_atmosphere(finite):
-        yield _describe_atmosphere_mismatch(pressure, depth, counterpart, np.median(finite), is_nominal)
-    elif np.count_nonzero(abs(difference) > _gross_difference(metres, is_nominal)) > 0.25 * finite.size:
+    gross = np.count_nonzero(abs(difference) > _gross_difference(metres, is_nominal))
+    if gross > 0.25 * finite.size:
         cause = likely_cause(pressure, depth, dbar, metres, latitude)
         yield (
-            f"The result disagrees grossly with the dataset's own `{counterpart}`, by up to {abs(finite).max():.3g} m. "
-            f"{cause.explanation}"
+            f"The result disagrees grossly with the dataset's own `{counterpart}` in {gross} of the "
+            f"{count_of(finite.size, 'sample')} examined, by up to {abs(finite).max():.3g} m. {cause.explanation}"
         )
+
+
+def _valid_samples(dbar: Array, metres: Array, latitude: Array) -> tuple[Array, Array, Array]:
+    """Leave out the samples at which any of the three is missing or a fill value."""
+    is_valid = (abs(dbar) < 1e9) & (abs(metres) < MAX_DEPTH) & (abs(latitude) <= 90)
+    return dbar[is_valid], metres[is_valid], latitude[is_valid]
+
+
+def _profiles(dbar: Array) -> bool:
+    """Whether a pressure moves through the water column, so that a nominal depth says nothing of it."""
+    return bool(np.std(dbar) > 0.5 * np.mean(dbar))
 
 
 def _is_nominal(pressure: DetectedInput, depth: DetectedInput, dbar: Array, metres: Array) -> bool:
@@ -177,22 +310,35 @@ def _is_one_atmosphere(difference: Array) -> bool:
     return bool(difference.size and np.mean((abs(difference) > low) & (abs(difference) < high)) > 0.75)
 
 
-def _describe_atmosphere_mismatch(
-    pressure: DetectedInput, depth: DetectedInput, counterpart: str, excess: float, is_nominal: bool
+def _atmosphere_mismatch(
+    pressure: DetectedInput, depth: DetectedInput, counterpart: str, dbar: Array, metres: Array, latitude: Array
 ) -> str:
-    """The warning for a pressure that gives `excess` metres more than the depth, or an error if the cause is plain."""
+    """The warning for a pressure and a depth that differ by one atmosphere, or "" if they do not.
+
+    The parameters and the error are those of `check_pressure_against_depth`.
+    """
+    dbar, metres, latitude = _valid_samples(dbar, metres, latitude)
+    difference = TEOS10.depth(dbar, latitude) - metres
+    difference = difference[np.isfinite(difference)]
+    if not _is_one_atmosphere(difference):
+        return ""
+    is_nominal = _is_nominal(pressure, depth, dbar, metres)
+    if is_nominal and _profiles(dbar):
+        return ""
+    excess = np.median(difference)
     if excess < 0 and Trait.ABSOLUTE_BY_CONVENTION in pressure.traits and not is_nominal:
         raise GravDepthError(
             f"This producer's `{pressure.name}` usually includes the atmosphere, but `{depth.name}` shows this one "
             'to be free of it. Pass `atmospheric_pressure=0`, or `atmospheric_pressure="standard"` to take it off.'
         )
-    if excess > 0:
-        remedy = 'includes the atmosphere, pass `atmospheric_pressure="standard"`'
+    choice = _atmosphere_choice(pressure)
+    if choice and (excess > 0) != (Trait.AIR_SUBTRACTED in pressure.traits) and counterpart == depth.name:
+        remedy = choice.remedy
     else:
-        remedy = "is free of the atmosphere, pass `atmospheric_pressure=0`"
+        remedy = likely_cause(pressure, depth, dbar, metres, latitude).explanation
     return (
-        f"The result disagrees with the dataset's own `{counterpart}` by about 10 m, one atmosphere. "
-        f"If `{pressure.name}` {remedy}."
+        f"The result disagrees with the dataset's own `{counterpart}` by about 10 m, one atmosphere, in most of the "
+        f"{count_of(difference.size, 'sample')} examined. {remedy}"
     )
 
 
@@ -215,4 +361,4 @@ CHECKS = (
     _checks_of_pressure,
     _checks_against_counterpart,
 )
-CONFIRMATIONS: dict[Subject, Confirmation] = {}
+CONFIRMATIONS: dict[Subject, Confirmation] = {Subject.ATMOSPHERE: _confirmation}

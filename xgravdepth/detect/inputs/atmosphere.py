@@ -8,15 +8,19 @@ from typing import NamedTuple
 from xgravdepth.cf import units
 from xgravdepth.cf.metadata import VariableMetadata, as_phrase
 from xgravdepth.cf.units import STANDARD_ATMOSPHERE, scale_for
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Constant, Expression, derived, scaled
 from xgravdepth.detect.inputs.barometer import align_barometer
+from xgravdepth.detect.inputs.water_head import with_water_head_choice
 from xgravdepth.detect.reading import read
-from xgravdepth.errors import GravDepthError, require_number
+from xgravdepth.errors import GravDepthError, count_of, require_number
 
 AIR_PRESSURE_RANGE = (4.5, 11.0)
 """In dbar: from the air over the highest lakes to more than was ever measured."""
+LOWEST_ABSOLUTE_PRESSURE = 8.0
+"""In dbar. A sensor that includes the atmosphere reads more than this, on deck and in the sea."""
 
 _DESCRIPTIVE_ATTRS = ("long_name", "comment", "comments", "description", "note", "sdn_parameter_name")
 _AIR = r"(atmos\w*|barometric|air pressure)"
@@ -53,9 +57,11 @@ _PHRASES = (
     (True, "description", r"\babsolute (sea ?water |water |bottom )?pressure(?! (sensor|transducer))"),
     (True, "description", r"pressure\W+absolute\b|\btotal pressure"),
     # "Includes atmospheric pressure", "Pressure exerted by the water body plus atmosphere"
-    (True, "description", rf"^[^.]*\babs\b|(includ\w*|plus) (\S+ ){{0,4}}{_AIR}|overlying sea water, sea ice, air"),
+    (True, "description", rf"(includ\w*|plus) (\S+ ){{0,4}}{_AIR}|overlying sea water, sea ice, air"),
     (True, "description", r"water body plus atmos"),
 )
+# TEOS-10's term for a pressure without the atmosphere, and the long name of `PRES` in Copernicus In Situ files.
+_SEA_PRESSURE = r"(?<!deep )(?<!deep-)\bsea pressure\b"
 
 
 class _AtmosphereEvidence(NamedTuple):
@@ -65,8 +71,10 @@ class _AtmosphereEvidence(NamedTuple):
     """Whether the pressure includes the atmosphere, or None if nothing says."""
     reason: str
     """What says so, as the end of a sentence."""
-    is_convention_default: bool = False
-    """It is only what the producer usually does, so the user may contradict it."""
+    grade: Evidence = Evidence.STATED
+    """How sure that is."""
+    is_default: bool = False
+    """It is only what the producer or the term usually means, so the user may contradict it."""
 
 
 def as_sea_pressure(context: DetectionContext, source: DetectedInput, variable: VariableMetadata) -> DetectedInput:
@@ -89,21 +97,22 @@ def as_sea_pressure(context: DetectionContext, source: DetectedInput, variable: 
     air: Expression | float
     if context.options.atmospheric_pressure is not None:
         air, label = _read_given_air_pressure(context, source)
-        if air and evidence.included is False and not evidence.is_convention_default:
+        if air and evidence.included is False and not evidence.is_default:
             raise GravDepthError(
                 f"`{source.name}` is free of the atmosphere, {evidence.reason}, so subtracting it would make every "
                 "depth 10 m short. Leave out `atmospheric_pressure=`, or correct the sensor with `pressure_offset=`."
             )
-        assumption = f"`{source.name}` includes an air pressure of {label}, as given"
-    elif evidence.included:
-        air, label = STANDARD_ATMOSPHERE, f"{STANDARD_ATMOSPHERE} dbar"
-        assumption = f"`{source.name}` is absolute pressure, less one standard atmosphere of {label}, {evidence.reason}"
-        source = source.with_trait(Trait.ABSOLUTE_BY_CONVENTION, evidence.is_convention_default)
+        statement = f"`{source.name}` includes an air pressure of {label}"
+        choice = Choice(Subject.ATMOSPHERE, Evidence.GIVEN, statement, "as given", _remedy(bool(air), evidence))
     else:
-        air, label = 0, "0 dbar"
-        assumption = f"`{source.name}` is sea pressure, {evidence.reason}"
+        air = STANDARD_ATMOSPHERE if evidence.included else 0
+        label = f"{air} dbar"
+        choice = _choice_from(context, source, evidence)
+        source = source.with_trait(Trait.ABSOLUTE_BY_CONVENTION, evidence.included and evidence.is_default)
+        source = source.with_notices(*_conflict_with_name(source, variable, evidence))
 
-    source = source.with_assumptions(assumption, atmospheric_pressure=label).with_trait(Trait.AIR_SUBTRACTED, air)
+    source = with_water_head_choice(context, source, variable).with_choice(choice)
+    source = source.with_assumptions(atmospheric_pressure=label).with_trait(Trait.AIR_SUBTRACTED, air)
     if isinstance(air, Expression):
         source = replace(source, barometer=label)
     if offset:
@@ -126,13 +135,26 @@ def atmosphere_from_attrs(variable: VariableMetadata, stated: str) -> tuple[bool
     tuple or None
         Whether it includes the atmosphere, and a phrase that quotes the evidence. None if nothing says.
     """
-    description = ". ".join([as_phrase(variable.name), *map(variable.text, _DESCRIPTIVE_ATTRS)]).replace("_", " ")
+    description = ". ".join(map(variable.text, _DESCRIPTIVE_ATTRS)).replace("_", " ")
     texts = {"standard_name": variable.standard_name, "units": stated, "description": description}
+    return _first_phrase(texts) or _atmosphere_from_name(variable)
+
+
+def _first_phrase(texts: dict[str, str]) -> tuple[bool, str] | None:
+    """Search the texts, whose keys are the places of `_PHRASES`. The result is that of `atmosphere_from_attrs`."""
     for included, where, pattern in _PHRASES:
-        if match := re.search(pattern, texts[where].lower()):
+        if match := re.search(pattern, texts.get(where, "").lower()):
             quoted = match[0] if where == "description" else texts[where].strip()
             return included, f"by its {where} ({quoted!r})"
     return None
+
+
+def _atmosphere_from_name(variable: VariableMetadata) -> tuple[bool, str] | None:
+    """Read a name such as `gauge_pressure` or `abs_seafloor_pressure`."""
+    name = as_phrase(variable.name).replace("_", " ").lower()
+    if found := _first_phrase({"description": name}):
+        return found[0], "by its name"
+    return (True, "by its name") if re.search(r"\babs\b", name) else None
 
 
 def not_air_pressure_error(what: str) -> GravDepthError:
@@ -148,17 +170,81 @@ def _find_evidence(context: DetectionContext, source: DetectedInput, variable: V
     """Ask the user's convention, then the variable's attributes, then the producer's convention."""
     known = context.vocabulary.lookup("pressure", variable)
     convention = known.set_by.get("atmosphere")
-    is_users_convention = convention in context.vocabulary.users
-    if not is_users_convention and (from_attrs := atmosphere_from_attrs(variable, source.units)):
+    if convention:
+        included, reason = known.entry.atmosphere == "included", f"by the convention {convention.name}"
+        is_assumed = "atmosphere" in known.assumed
+        if convention in context.vocabulary.users:
+            return _AtmosphereEvidence(included, reason, Evidence.ASSUMED if is_assumed else Evidence.GIVEN, is_assumed)
+    if from_attrs := atmosphere_from_attrs(variable, source.units):
         return _AtmosphereEvidence(*from_attrs)
     if convention:
         # The PRES of an IMOS mooring includes the atmosphere, and its own attributes do not say so.
-        return _AtmosphereEvidence(
-            included=known.entry.atmosphere == "included",
-            reason=f"by the convention {convention.name}",
-            is_convention_default=not is_users_convention,
+        return _AtmosphereEvidence(included, reason, Evidence.ASSUMED if is_assumed else Evidence.STATED, True)
+    if re.search(_SEA_PRESSURE, f"{as_phrase(variable.name)}. {variable.long_name}".replace("_", " ").lower()):
+        return _AtmosphereEvidence(False, "as it is called so", is_default=True)
+    # A plain number in `pressure=` is sea pressure by the definition of that option.
+    grade = Evidence.GIVEN if isinstance(context.options.pressure, Real) else Evidence.ASSUMED
+    return _AtmosphereEvidence(None, "as nothing says that it includes the atmosphere", grade)
+
+
+def _choice_from(context: DetectionContext, source: DetectedInput, evidence: _AtmosphereEvidence) -> Choice:
+    """The choice that the metadata lead to, where `atmospheric_pressure` is not given."""
+    if evidence.included:
+        statement = f"`{source.name}` is absolute pressure, less one standard atmosphere of {STANDARD_ATMOSPHERE} dbar"
+        value_test = "readings of one atmosphere on deck confirm it, as does a depth that fits"
+    else:
+        statement = f"`{source.name}` is sea pressure"
+        value_test = f"readings under {LOWEST_ABSOLUTE_PRESSURE:g} dbar confirm it, as does a depth that fits"
+    if evidence.grade is not Evidence.ASSUMED:
+        remedy = _remedy(bool(evidence.included), evidence)
+        return Choice(Subject.ATMOSPHERE, evidence.grade, statement, evidence.reason, remedy)
+    remedy = (
+        'The atmosphere is worth 10 m. Pass `atmospheric_pressure="standard"` if the pressure includes it, '
+        "or `atmospheric_pressure=0` if not."
+    )
+    is_moored = _is_time_series_at_one_place(context, source)
+    return Choice(Subject.ATMOSPHERE, Evidence.ASSUMED, statement, evidence.reason, remedy, value_test, is_moored)
+
+
+def _remedy(is_subtracted: bool, evidence: _AtmosphereEvidence) -> str:
+    """What to do if the values contradict what the user or the file says of the atmosphere."""
+    if is_subtracted:
+        return "If it is free of the atmosphere, pass `atmospheric_pressure=0`."
+    if evidence.included is False and not evidence.is_default:
+        return (
+            "If it includes the atmosphere, correct its description and pass "
+            f'`atmospheric_pressure="standard"`, or pass `pressure_offset={-STANDARD_ATMOSPHERE}`.'
         )
-    return _AtmosphereEvidence(included=None, reason="as nothing says that it includes the atmosphere")
+    return 'If it includes the atmosphere, pass `atmospheric_pressure="standard"`.'
+
+
+def _conflict_with_name(source: DetectedInput, variable: VariableMetadata, evidence: _AtmosphereEvidence) -> list[str]:
+    """The warning for a pressure whose attributes say the opposite of its name, if they do."""
+    from_name = _atmosphere_from_name(variable)
+    if from_name is None or evidence.grade is not Evidence.STATED or from_name[0] == evidence.included:
+        return []
+    taken_for = "absolute pressure" if evidence.included else "sea pressure"
+    confirmation = '"standard"' if evidence.included else "0"
+    return [
+        f"`{source.name}` is taken as {taken_for} in {count_of(variable.size, 'sample')}, {evidence.reason}, though "
+        f"its name says otherwise. Confirm that with `atmospheric_pressure={confirmation}`. "
+        f"{_remedy(bool(evidence.included), evidence)}"
+    ]
+
+
+def _is_time_series_at_one_place(context: DetectionContext, source: DetectedInput) -> bool:
+    """Whether a pressure is the record of a mooring or a tide gauge, whose loggers often include the atmosphere."""
+    if feature_type := context.group.feature_type.lower():
+        return feature_type.startswith("timeseries")
+    lengths = {size for dim, size in source.sizes.items() if size > 1 and context.is_time_axis(dim)}
+    if not lengths:
+        return False
+    # Copernicus In Situ gives a moving platform's positions a dimension of their own, as long as the time.
+    return not any(
+        variable.standard_name == "latitude" or context.vocabulary.lookup("latitude", variable).naming
+        for key, variable in context.group.metadata.items()
+        if lengths.intersection(context.group.variables[key].shape)
+    )
 
 
 def _shift(source: DetectedInput, offset: float, air: Expression | float) -> DetectedInput:
