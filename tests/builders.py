@@ -9,7 +9,7 @@ import xarray as xr
 ROOT = Path(__file__).parent.parent
 LEVELS = np.array([5.0, 100.0, 500.0, 1000.0, 2000.0])
 LATITUDES = np.array([-60.0, 0.0, 45.0])
-PRESSURE = {"standard_name": "sea_water_pressure", "units": "dbar"}
+PRESSURE = {"standard_name": "sea_water_pressure", "long_name": "Sea pressure", "units": "dbar"}
 DEPTH = {"standard_name": "depth", "units": "m", "positive": "down"}
 NORTH = {"standard_name": "latitude", "units": "degrees_north"}
 EAST = {"standard_name": "longitude", "units": "degrees_east"}
