@@ -100,7 +100,7 @@ def legs(count, dim="row", **keys):
     """A table of casts from 0 to 100 dbar. Each key has a value for each cast, and cast n has 10 n + 1 at 50 dbar."""
     pressure = np.tile([0.0, 40, 100], count)
     variables = {
-        "pressure": (dim, pressure, DBAR),
+        "pressure": (dim, pressure, PRESSURE),
         "oxygen": (dim, np.repeat(np.arange(count), 3) * 10 + pressure / 50),
     }
     return xr.Dataset(variables | {name: (dim, np.repeat(values, 3)) for name, values in keys.items()})

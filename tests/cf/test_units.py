@@ -39,8 +39,8 @@ LENGTHS = {
 
 @pytest.mark.parametrize(("factor", "units"), [(f, u) for f, spellings in PRESSURES.items() for u in spellings])
 def test_pressure_units(factor, units):
-    ds = series(np.array([10, 500]) / factor, {"standard_name": "sea_water_pressure", "units": units})
-    close(ds.gravdepth.add_depth().depth, depth_of([10, 500], 30))
+    ds = series(np.array([5, 500]) / factor, {"standard_name": "sea_water_pressure", "units": units})
+    close(ds.gravdepth.add_depth().depth, depth_of([5, 500], 30))
 
 
 @pytest.mark.parametrize(("factor", "units"), [(f, u) for f, spellings in LENGTHS.items() for u in spellings])
@@ -60,10 +60,10 @@ def test_length_units(factor, units):
     ],
 )
 def test_unusable_units_name_the_option_that_settles_them(units, message):
-    ds = series([1.0], {"standard_name": "sea_water_pressure", "units": units})
+    ds = series([0.5], {"standard_name": "sea_water_pressure", "units": units})
     with pytest.raises(GravDepthError, match=f"{message}.*`units=`"):
         ds.gravdepth.add_depth()
-    close(ds.gravdepth.add_depth(units="bar").depth, depth_of([10], 30))
+    close(ds.gravdepth.add_depth(units="bar").depth, depth_of([5], 30))
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_all_are_loaded_under_names_of_their_own():
     ("ds", "names"),
     [
         (station(), set()),
-        (station().assign_attrs(Conventions="Argo-3.1 CF-1.6"), {"Argo"}),
+        (station().assign_attrs(Conventions="Argo-3.1 CF-1.6"), {"Argo", "Argo floats"}),
         (station().assign_attrs(conventions="CF-1.6,imos-1.4"), {"IMOS", "IMOS moorings"}),
         (station().rename(PRES="prDM"), {"Sea-Bird"}),
         (roms(), {"ROMS"}),
@@ -60,7 +60,8 @@ def test_a_mention_does_not_make_a_file_a_producers(attrs):
 
 def test_a_pressure_is_absolute_only_beside_rbrs_sea_pressure():
     ds = series([60.1325], DBAR)
-    close(xg.add_depth(ds).depth, depth_of([60.1325], 30))
+    with pytest.warns(xg.GravDepthWarning, match="is sea pressure, as nothing says"):
+        close(xg.add_depth(ds).depth, depth_of([60.1325], 30))
     ds["sea_pressure"] = "time", [50.0], PRESSURE
     close(xg.add_depth(ds, pressure="pressure").depth, depth_of([50], 30))
 

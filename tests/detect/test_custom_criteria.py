@@ -49,9 +49,9 @@ def test_the_matches_are_those_of_cf_xarray(tables):
 
 
 def test_criteria_outrank_a_standard_name_and_yield_to_the_users_choice(held):
-    ds = held(series([100.0], q7=("time", [5.0], {"units": "bar"}), yy=((), 62.0)))
+    ds = held(series([100.0], q7=("time", [0.5], {"units": "bar"}), yy=((), 62.0)))
     with criteria(sea_water_pressure="q7", latitude="yy"):
-        close(xg.add_depth(ds).depth, depth_of([50], 62))
+        close(xg.add_depth(ds).depth, depth_of([5], 62))
         close(xg.add_depth(ds, pressure="pressure", latitude="lat").depth, depth_of([100], 30))
     close(xg.add_depth(ds).depth, depth_of([100], 30))
 
@@ -78,9 +78,9 @@ def test_criteria_that_match_nothing_change_nothing():
 
 
 def test_a_loose_pattern_does_not_select_errors_and_flags():
-    ds = series([100.0], DBAR, "q7", q7_error=("time", [2.0], PRESSURE), q7_qc=("time", [1], DBAR))
+    ds = series([6.0], DBAR, "q7", q7_error=("time", [2.0], PRESSURE), q7_qc=("time", [1], DBAR))
     with criteria(sea_water_pressure="q7"):
-        close(xg.add_depth(ds).depth, depth_of([100], 30))
+        close(xg.add_depth(ds).depth, depth_of([6], 30))
     with criteria(sea_water_pressure="q7_error"):
         close(xg.add_depth(ds).depth, depth_of([2], 30))
 

@@ -67,7 +67,7 @@ def test_a_remark_that_may_change_the_unit_is_quoted(units):
     [("prDM", {}, 1), ("prSM", {"units": "db"}, 1), ("prdE", {}, 0.689475729), ("PRESPR01", DBAR, 1)],
 )
 def test_pressures_under_producers_names(name, attrs, factor):
-    close(xg.add_depth(series(P, attrs, name)).depth, depth_of(P * factor, 30))
+    close(xg.add_depth(series(P / 10, attrs, name)).depth, depth_of(P / 10 * factor, 30))
 
 
 @pytest.mark.parametrize("values", [-P, P])

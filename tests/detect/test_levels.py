@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from builders import DBAR, DEPTH, METRES, NORTH, SECONDS, by_numpy, close, depth_of, pressure_of, profiles
+from builders import DBAR, DEPTH, METRES, NORTH, PRESSURE, SECONDS, by_numpy, close, depth_of, pressure_of, profiles
 
 import xgravdepth as xg
 from xgravdepth import GravDepthError, GravDepthWarning
@@ -13,7 +13,7 @@ def mooring(sinking=(0, 25)):
     """`dye` is the true depth of each instrument."""
     nominal, dims = np.array([20.0, 80, 200]), ("TIME", "DEPTH")
     true = np.add.outer(sinking, nominal)
-    variables = {"dye": (dims, true), "PRES": (dims, pressure_of(true, 50), DBAR)}
+    variables = {"dye": (dims, true), "PRES": (dims, pressure_of(true, 50), PRESSURE)}
     return xr.Dataset(variables, {"DEPTH": ("DEPTH", nominal, DEPTH), "lat": ((), 50.0, NORTH)})
 
 
@@ -38,7 +38,7 @@ def test_without_a_latitude_a_nominal_depth_is_called_one():
 
 @pytest.mark.filterwarnings("ignore:The result disagrees grossly")
 def test_a_tables_depth_may_be_the_floor(held):
-    true = np.array([10.0, 90, 400, 20, 300, 800])
+    true = np.array([5.0, 90, 400, 20, 300, 800])
     columns = {"CTDPRS": (pressure_of(true, 30), DBAR), "DEPTH": (np.repeat([3100.0, 900], 3), METRES)}
     columns |= {"dye": (true, {}), "STNNBR": (np.repeat([1, 2], 3), {})}
     ds = xr.Dataset({name: ("row", *column) for name, column in columns.items()}, {"lat": ((), 30.0, NORTH)})
@@ -79,7 +79,7 @@ def interleaved():
     """An optode and a CTD that log in turns, at uneven times, while the pressure grows by 2 dbar a second."""
     time = np.array([0.0, 1, 5, 9, 10, 12, 15])
     is_ctd = np.arange(7) % 2 == 0
-    variables = {"pressure": ("time", np.where(is_ctd, 2 * time, np.nan), DBAR), "profile_id": 1}
+    variables = {"pressure": ("time", np.where(is_ctd, 2 * time, np.nan), PRESSURE), "profile_id": 1}
     return xr.Dataset(
         variables | {"oxygen": ("time", np.where(is_ctd, np.nan, time))}, {"time": ("time", time, SECONDS)}
     )

@@ -49,7 +49,7 @@ def test_a_stand_in_for_an_empty_favourite_is_named():
 )
 def test_the_plain_sensor_beats_an_auxiliary_one(plain, auxiliary):
     ds = series(P + 7, DBAR, auxiliary, **{plain: ("time", P, DBAR)})
-    close(xg.add_depth(ds).depth, depth_of(P, 30))
+    close(xg.add_depth(ds, atmospheric_pressure=0).depth, depth_of(P, 30))
 
 
 def test_the_axis_that_carries_the_data_beats_one_that_does_not():

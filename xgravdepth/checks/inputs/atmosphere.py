@@ -49,10 +49,13 @@ def _atmosphere_choice(pressure: DetectedInput) -> Choice | None:
 
 
 def _atmosphere_check(
-    function: Callable[..., Iterable[object]], plan: Plan, pressure: DetectedInput, reader: InputReader
+    function: Callable[..., Iterable[object]],
+    plan: Plan,
+    pressure: DetectedInput,
+    depth: DetectedInput | None,
+    reader: InputReader,
 ) -> ValueCheck:
     """Apply a function with the parameters of `confirm_atmosphere` to a pressure and the depth beside it."""
-    depth = _counterpart(plan) if pressure is plan.source else None
     operands = [unmasked(reader, pressure.values), unmasked(reader, None, np.nan), unmasked(reader, None, 45.0)]
     if depth is not None:
         operands[1:] = unmasked(reader, depth.values), latitude_or(plan, reader, 45.0)
@@ -64,7 +67,12 @@ def _confirmation(plan: Plan, pressure: DetectedInput, reader: InputReader) -> V
     """Do the values bear out what was assumed of the atmosphere?"""
     if isinstance(plan, GravityPlan):  # Ten metres of depth change gravity by two parts in a million.
         return ValueCheck(_harmless, (xr.Variable((), 0.0),))
-    return _atmosphere_check(confirm_atmosphere, plan, pressure, reader)
+    depth = None
+    if pressure is plan.source:
+        # A mooring's nominal depths can bear out an assumption, though they are too rough to contradict a statement.
+        depth = plan.fallback_levels if isinstance(plan, RegridPlan) else None
+        depth = depth or plan.cross_checks.counterpart
+    return _atmosphere_check(confirm_atmosphere, plan, pressure, depth, reader)
 
 
 def _harmless(_: Array) -> Iterator[Verdict]:
@@ -79,7 +87,7 @@ def _checks_of_pressure(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]
     yield ValueCheck(partial(check_in_the_sea, source), (unmasked(reader, source.values),))
     choice = _atmosphere_choice(source)
     if choice and choice.evidence is not Evidence.ASSUMED:
-        yield _atmosphere_check(check_atmosphere, plan, source, reader)
+        yield _atmosphere_check(check_atmosphere, plan, source, _counterpart(plan), reader)
 
 
 def _checks_against_counterpart(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
@@ -185,11 +193,11 @@ def _has_shallow_readings(dbar: Array) -> bool:
 
 
 def _depth_fits(dbar: Array, metres: Array, latitude: Array) -> bool:
-    """Whether most depths fit the pressure as it is read clearly better than with the other choice of atmosphere."""
+    """Whether at least half the depths fit the pressure clearly better than with the other choice of atmosphere."""
     excess = TEOS10.depth(dbar, latitude) - metres
     excess = excess[abs(excess) < MAX_DEPTH]
     low, high = _FITTING_EXCESS
-    return bool(excess.size and np.mean((excess > low) & (excess < high)) > 0.5)
+    return bool(excess.size and np.mean((excess > low) & (excess < high)) >= 0.5)
 
 
 def check_in_the_sea(source: DetectedInput, pressure: Array) -> Iterator[str]:
