@@ -28,7 +28,7 @@ def only_warning(function, ds, **options):
 
 
 def evidence(ds, **options):
-    choices = [choice for found in xg.inspect(ds, **options).inputs for choice in found["choices"]]
+    choices = xg.inspect(ds, **options).choices
     return next(choice["evidence"] for choice in choices if choice["subject"] == "atmosphere")
 
 
