@@ -110,3 +110,14 @@ def test_plain_long_names_make_up_for_unknown_names():
     close(xg.add_pressure(ds, units="m").pressure, pressure_of([5, 100], 30))
     ds["channel3"] = ("k", [1.0, 2], {"long_name": "Pressure", "units": "bar"})
     close(xg.add_depth(ds, atmospheric_pressure=0).depth, depth_of(np.array([10.0, 20]), 30))
+
+
+def test_the_floor_does_not_silently_become_the_source_when_one_place_is_selected():
+    ds = xr.Dataset(
+        {"depth": ("node", [40.0, 90], METRES), "salt": (("node", "layer"), np.ones((2, 3)), SALINITY)},
+        {"lat": ("node", [30.0, 30], NORTH)},
+    )
+    with pytest.raises(GravDepthError, match="floor"):
+        xg.add_pressure(ds)
+    with pytest.warns(GravDepthWarning, match="floor"):
+        xg.add_pressure(ds.isel(node=0))

@@ -11,7 +11,7 @@ from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import Candidate
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.inputs.medium import WEATHER_WORDS, why_not_in_the_sea
+from xgravdepth.detect.inputs.medium import WEATHER_WORDS, layer_dims_lacked, why_not_in_the_sea
 from xgravdepth.detect.inputs.vertical import Origin, foreign_origin, may_be_air
 from xgravdepth.detect.roles import has_word
 
@@ -76,14 +76,7 @@ def _has_one_value_per_cast(context: DetectionContext, candidate: Candidate) -> 
     """Whether an unmarked depth lacks the vertical dimension of its data, as `depth(profile)` does."""
     if candidate.standard_name or candidate.by_criteria:
         return False
-    group, variable = context.group, candidate.variable
-    # An ADCP's own depth lacks the dimension of its bins, and is a source all the same.
-    vertical_dims = {
-        dim
-        for dim in group.dims_used_with(variable.dims)
-        if context.vocabulary.is_dimension("vertical", dim) and "bin" not in str(dim).lower()
-    }
-    return vertical_dims.isdisjoint(variable.dims) and any(group.sizes[dim] > 1 for dim in vertical_dims)
+    return bool(layer_dims_lacked(context, candidate.variable))
 
 
 def _is_model_constant(context: DetectionContext, candidate: Candidate) -> bool:

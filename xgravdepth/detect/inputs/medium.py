@@ -77,22 +77,50 @@ def medium_choice(context: DetectionContext, variable: VariableMetadata) -> Choi
     if is_given or candidate_for(context, roles.DEPTH, variable).is_named_by_user:
         return Choice(Subject.MEDIUM, Evidence.GIVEN, statement, "as given")
     media = _media_of_data(context, variable)
-    if Medium.SEA in media or Medium.CURRENT in media:
-        return Choice(Subject.MEDIUM, Evidence.STATED, statement, "by the data on it")
-    others = [medium for medium in media if medium in _NOT_MARINE]
-    if 2 * len(others) <= len(media) or has_provenance(variable):
-        return Choice(Subject.MEDIUM, Evidence.STATED, statement, "by its name and attributes")
+    is_marine = Medium.SEA in media or Medium.CURRENT in media
+    objection = _objection_from_dims(context, variable) or ("" if is_marine else _objection_from_data(media))
+    if not objection or has_provenance(variable):
+        reason = "by the data on it" if is_marine else "by its name and attributes"
+        return Choice(Subject.MEDIUM, Evidence.STATED, statement, reason)
     return Choice(
         Subject.MEDIUM,
         Evidence.ASSUMED,
         statement,
-        f"though most of its data are of {max(others, key=others.count)}",
+        f"though {objection}",
         remedy=(
             "A height in the air, or a depth in the ground or of the floor, gives no result that holds for these data. "
             f'Choose another with `depth=`, or confirm it with `depth="{variable.name}"`.'
         ),
         value_test="it does not matter if all levels are at the surface",
     )
+
+
+def layer_dims_lacked(context: DetectionContext, variable: VariableMetadata) -> list[str]:
+    """Return the vertical dimensions of the data on a variable, if it has none of them and they have several levels."""
+    group = context.group
+    # An ADCP's own depth lacks the dimension of its bins, and is a source all the same.
+    dims = [
+        dim
+        for dim in group.dims_used_with(variable.dims)
+        if context.vocabulary.is_dimension("vertical", dim) and "bin" not in str(dim).lower()
+    ]
+    if any(dim in variable.dims for dim in dims):
+        return []
+    return sorted(str(dim) for dim in dims if group.sizes[dim] > 1)
+
+
+def _objection_from_dims(context: DetectionContext, variable: VariableMetadata) -> str:
+    """Return why it may be what a selection leaves of the floor, as of SCHISM's `depth` at one node, or ""."""
+    if variable.key in context.auxiliary or not all(map(context.is_horizontal, variable.dims)):
+        return ""
+    dims = layer_dims_lacked(context, variable)
+    return f"it does not vary along `{dims[0]}`, as the sea floor does not" if dims else ""
+
+
+def _objection_from_data(media: list[Medium]) -> str:
+    """Return what most of the data are of, if that is not the sea, or ""."""
+    others = [medium for medium in media if medium in _NOT_MARINE]
+    return f"most of its data are of {max(others, key=others.count)}" if 2 * len(others) > len(media) else ""
 
 
 def _says_it_is_in_the_ground(variable: VariableMetadata) -> bool:
