@@ -57,6 +57,21 @@ def test_reversed_layers_are_told_by_their_numbers(held):
     close(xg.add_depth(held(ds.isel(layer=slice(None, None, -1))), thickness="thknss").depth, FROM_THE_BED)
 
 
+@pytest.mark.parametrize("kept", [[0, 1], [0, 2]], ids=["cut", "thinned"])
+def test_layers_that_were_left_out_are_told_by_their_heights(kept):
+    ds = gotm(0.0, comment="file created by the GOTM output_manager").drop_vars("zi").isel(z=kept)
+    with pytest.warns(GravDepthWarning, match="misses the dataset's own depths in . of the 2 cells"):
+        xg.add_depth(ds, thickness="h")
+
+
+@pytest.mark.parametrize("kept", [[1, 2], [0, 2]], ids=["cut", "thinned"])
+def test_layers_that_were_left_out_are_told_by_their_numbers(kept):
+    ds = xr.Dataset({"thknss": ("layer", [4.0, 6, 10], METRES)}, {"layer": [1, 2, 3]})
+    close(xg.add_depth(ds.isel(layer=[0, 1]), thickness="thknss").depth, [2, 7])
+    with pytest.warns(GravDepthWarning, match="lacks 1 layer,"):
+        xg.add_depth(ds.isel(layer=kept), thickness="thknss")
+
+
 def test_an_ice_shelf_run_needs_its_draft():
     ds = roms().assign_attrs(CPP_options="ANA_GRID, ICESHELF, SOLVE3D")
     with pytest.raises(GravDepthError, match=r"`zice`.*`grid=`"):

@@ -13,6 +13,7 @@ from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import masked
 from xgravdepth.detect.inputs.interfaces import WaterLevelChoice
+from xgravdepth.detect.inputs.layer_order import LayerOrderChoice
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError, count_of
 from xgravdepth.kernel.arrays import Array
@@ -32,12 +33,60 @@ def _checks_of_model_levels(plan: Plan, reader: InputReader) -> Iterator[ValueCh
     if source.level_term and (term := read(source.level_term)).ndim:
         yield ValueCheck(partial(check_parametric_levels, source), (term,), is_fatal=True, core_dim=term.dims[0])
     if source.is_layer_sum:
-        operands, dim = (levels, *map(read, source.layers)), source.layer_dim
-        yield ValueCheck(partial(check_missing_layers, source), operands, core_dim=dim)
+        yield from _checks_of_layer_sum(source, reader)
     for cells, land in plan.cross_checks.cell_depths:
         is_wet = reader.applier.elementwise(_is_present, reader.read(masked(cells.values, land)), dtype=bool)
         check = partial(check_reference_levels, source, cells)
         yield ValueCheck(check, (levels, read(cells.values), is_wet), is_fatal=True, core_dim=source.dims[0])
+
+
+def _checks_of_layer_sum(source: DetectedInput, reader: InputReader) -> Iterator[ValueCheck]:
+    """Are all the layers there to be summed, by their gaps and by any depth that the dataset has for them?"""
+    centres, thickness, *depths = (unmasked(reader, values) for values in (source.values, *source.layers))
+    dim = source.layer_dim
+    if depths and depths[0].ndim > 1:
+        yield ValueCheck(
+            partial(check_sum_against_cell_depths, source), (centres, thickness, depths.pop()), core_dim=dim
+        )
+    yield ValueCheck(partial(check_missing_layers, source), (centres, thickness, *depths), core_dim=dim)
+    for choice in source.choices:
+        if isinstance(choice, LayerOrderChoice) and choice.numbers is not None:
+            check = partial(check_layer_numbers, source, choice.counts_from_surface)
+            yield ValueCheck(check, (unmasked(reader, choice.numbers),), core_dim=dim)
+
+
+def check_layer_numbers(source: DetectedInput, counts_from_surface: bool, axis: Array) -> Iterator[str]:
+    """Warn if the numbers of the summed layers show that a selection left out some between or above them."""
+    numbers = np.sort(axis[0])
+    if (numbers % 1).any() or numbers[0] < 0:  # Not numbers, but a sigma or the like.
+        return
+    missing = np.ptp(numbers) + 1 - numbers.size
+    if counts_from_surface:
+        missing += max(numbers[0] - 1, 0)
+    if missing > 0:
+        yield (
+            f"By the numbers in `{source.layer_dim}`, the sum of `{source.name}` lacks "
+            f"{count_of(int(missing), 'layer')}, so the depths below are too small. Add depth before you select, or "
+            "name the variable that has the depths with `depth=`."
+        )
+
+
+def check_sum_against_cell_depths(
+    source: DetectedInput, centres: Array, thickness: Array, depths: Array
+) -> Iterator[str]:
+    """Warn if summed layers miss the depths that the dataset has for each cell, as GOTM's `z` or MPAS's `zMid`.
+
+    That happens when layers were cut off or thinned out. The arrays have the shape (column, level).
+    """
+    is_comparable = np.isfinite(centres) & (abs(depths) < MAX_THICKNESS) & (thickness > _VANISHED_THICKNESS)
+    # The dataset's depths may be those of the layers' tops, or of the sea at rest.
+    is_off = (abs(centres - depths) > thickness / 2 + TOLERANCES["m"])[is_comparable]
+    if np.count_nonzero(is_off) > 0.25 * is_off.size:
+        yield (
+            f"The sum of `{source.name}` misses the dataset's own depths in {np.count_nonzero(is_off)} of the "
+            f"{count_of(is_off.size, 'cell')} examined. If layers were left out, add depth before you select, or "
+            "use those depths by leaving out `thickness=`."
+        )
 
 
 def check_missing_layers(

@@ -1,5 +1,6 @@
 """Decides at which end of a model's layers the surface is, before their thicknesses are summed."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from xgravdepth.cf.metadata import Name
@@ -12,6 +13,19 @@ from xgravdepth.detect.inputs.vertical import given_positive
 from xgravdepth.detect.reading import read
 
 
+_LAST_LAYER = "last layer"
+_UNITS_OF_NUMBERS = ("", "1", "layer", "level")
+
+
+@dataclass(frozen=True)
+class LayerOrderChoice(Choice):
+    """The end at which a sum of layers begins, with what can show that layers are missing from it."""
+
+    numbers: Expression | None = field(kw_only=True)
+    """The axis of the layers, if it may hold their numbers, as HYCOM's `Layer` does."""
+    counts_from_surface: bool = field(kw_only=True)
+
+
 class LayerOrder(NamedTuple):
     """Where the surface is among the layers, and how that is known."""
 
@@ -21,19 +35,28 @@ class LayerOrder(NamedTuple):
     """The end at which the surface is, such as "first layer"."""
     evidence: Evidence
     reason: str
+    depth: Expression | None = None
+    """The layers' depth in metres, if that told the order."""
 
-    def as_choice(self, thickness: DetectedInput) -> Choice:
+    def as_choice(self, context: DetectionContext, thickness: DetectedInput, dim: Name) -> LayerOrderChoice:
         """Return the choice to report for these layers."""
-        statement = f"the surface is at the {self.surface_end} of `{thickness.name}`"
-        if self.evidence is not Evidence.ASSUMED:
-            return Choice(Subject.LAYER_ORDER, self.evidence, statement, self.reason)
-        return Choice(
+        axis = context.group.metadata.get(dim)
+        numbers = None
+        if self.depth is None and axis and axis.is_numeric and axis.is_axis and axis.units in _UNITS_OF_NUMBERS:
+            numbers = read(context, "layer", axis, Scale()).values
+        remedy = value_test = ""
+        if self.evidence is Evidence.ASSUMED:
+            remedy = 'If the layers count from the bed, as in GOTM, pass `positive="up"`, and else `positive="down"`.'
+            value_test = "columns that end early on the sea floor, or deep ones that thicken downward, confirm it"
+        return LayerOrderChoice(
             Subject.LAYER_ORDER,
             self.evidence,
-            statement,
+            f"the surface is at the {self.surface_end} of `{thickness.name}`",
             self.reason,
-            remedy='If the layers count from the bed, as in GOTM, pass `positive="up"`, and else `positive="down"`.',
-            value_test="columns that end early on the sea floor, or deep ones that thicken downward, confirm it",
+            remedy,
+            value_test,
+            numbers=numbers,
+            counts_from_surface=self.surface_end != _LAST_LAYER,
         )
 
 
@@ -51,7 +74,7 @@ def find_layer_order(
     """
     if depth and dim in depth.sizes and set(depth.dims) <= set(thickness.dims):
         downward = _heights_negated(depth.values, dim) if _may_be_height(context, depth) else depth.values
-        return LayerOrder(downward, "shallower end", Evidence.STATED, f"by `{depth.name}`")
+        return LayerOrder(downward, "shallower end", Evidence.STATED, f"by `{depth.name}`", depth=downward)
     if given := given_positive(context):
         return _by_position(thickness, dim, given, Evidence.GIVEN, "as given")
 
@@ -67,7 +90,7 @@ def find_layer_order(
     # The layers' numbers, such as HYCOM's `Layer`, still tell the order after the user has reversed it.
     labels = read(context, "layer", axis, Scale()).values
     if positive == "up":
-        return LayerOrder(negated(labels), "last layer", Evidence.STATED, reason)
+        return LayerOrder(negated(labels), _LAST_LAYER, Evidence.STATED, reason)
     return LayerOrder(_heights_negated(labels, dim), "first layer", Evidence.STATED, reason)
 
 
@@ -76,7 +99,7 @@ def _by_position(thickness: DetectedInput, dim: Name, positive: str, evidence: E
     if positive == "down":
         return LayerOrder(None, "first layer", evidence, reason)
     rank_from_surface = Constant(tuple(range(thickness.sizes[dim], 0, -1)), (dim,))
-    return LayerOrder(rank_from_surface, "last layer", evidence, reason)
+    return LayerOrder(rank_from_surface, _LAST_LAYER, evidence, reason)
 
 
 def _direction_by_convention(context: DetectionContext, thickness: DetectedInput) -> tuple[str, str]:

@@ -83,10 +83,10 @@ def depth_from_thickness(
         f"depth is the sum of `{thickness.name}` along `{dim}`, with the surface at its {layer_order.surface_end}",
         thickness=thickness.name,
         vertical_dimension=dim,
-    ).with_choice(layer_order.as_choice(thickness), record=False)
+    ).with_choice(layer_order.as_choice(context, thickness, dim), record=False)
     layers = [thickness.values]
-    if order and order.dims == (dim,):
-        layers.append(order.values)
+    if layer_order.depth is not None:
+        layers.append(layer_order.depth)
     return replace(
         source,
         role="depth",
