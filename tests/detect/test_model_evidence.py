@@ -72,6 +72,19 @@ def test_layers_that_were_left_out_are_told_by_their_numbers(kept):
         xg.add_depth(ds.isel(layer=kept), thickness="thknss")
 
 
+def test_the_surface_is_the_top_interface(held):
+    ds = gotm(comment="file created by the GOTM output_manager")
+    close(xg.add_pressure(held(ds), latitude=50).pressure[0], pressure_of(FROM_THE_BED, 50))
+    close(xg.add_pressure(held(ds.isel(time=0, z=[0, 1])), latitude=50).pressure, pressure_of(FROM_THE_BED[:2], 50))
+
+
+def test_a_top_interface_below_the_datum_may_be_a_cut_column():
+    ds = gotm(comment="file created by the GOTM output_manager").isel(z=[0, 1], zi=[0, 1, 2])
+    with pytest.warns(GravDepthWarning, match="cut off.*surface_height="):
+        xg.add_pressure(ds, latitude=50)
+    close(xg.add_pressure(ds, latitude=50, surface_height=1).pressure[0], pressure_of(FROM_THE_BED[:2], 50))
+
+
 def test_an_ice_shelf_run_needs_its_draft():
     ds = roms().assign_attrs(CPP_options="ANA_GRID, ICESHELF, SOLVE3D")
     with pytest.raises(GravDepthError, match=r"`zice`.*`grid=`"):

@@ -109,7 +109,7 @@ def check_missing_layers(
     if lost := np.count_nonzero(np.isnan(centres) & is_layer):
         yield (
             f"`{source.name}` is missing above some layers, as under ice, so {lost} of the "
-            f"{count_of(np.count_nonzero(is_layer), 'cell')} examined get no depth. Give `thickness=` one without "
+            f"{count_of(int(is_layer.sum()), 'cell')} examined get no depth. Give `thickness=` one without "
             "gaps, from a `grid=` if need be."
         )
     if axis is None:

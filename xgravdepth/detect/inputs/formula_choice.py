@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from xgravdepth.cf import units
+from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.parametric import LENGTHS
 from xgravdepth.detect import roles
 from xgravdepth.detect.candidates import find_candidates
@@ -56,11 +57,15 @@ def _lengths_in_unknown_units(finder: TermFinder, terms: Mapping[str, DetectedIn
         return []
     metadata = finder.context.group.metadata
     lengths = [metadata[key] for term in terms if term in LENGTHS for key in terms[term].variables]
-    # The formula adds its lengths to each other, so they share their units.
-    scales = [units.LENGTH.scale(variable.units) for variable in lengths if variable.units]
-    if scales and all(scale and scale.factor == 1 for scale in scales):
+    if _are_in_metres(lengths):  # The formula adds its lengths to each other, so they share their units.
         return []
     return [variable.name for variable in lengths if not variable.units]
+
+
+def _are_in_metres(lengths: list[VariableMetadata]) -> bool:
+    """Whether some of the variables state their units, and all that do are in metres."""
+    scales = [units.LENGTH.scale(variable.units) for variable in lengths if variable.units]
+    return bool(scales) and all(scale and scale.factor == 1 for scale in scales)
 
 
 def _water_level(context: DetectionContext) -> DetectedInput | None:

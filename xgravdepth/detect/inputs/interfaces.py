@@ -43,7 +43,7 @@ def top_interface(context: DetectionContext, source: DetectedInput, levels: Vari
     if source.positive != "up" or Trait.EARLIER_RESULT in source.traits:
         return None
     for variable in context.group.metadata.values():
-        interface_dims = [dim for dim in variable.dims if dim not in levels.dims]
+        interface_dims = list(set(variable.dims) - set(levels.dims))
         if len(interface_dims) != 1 or not _holds_interfaces(variable, levels):
             continue
         if scale := units.LENGTH.scale(variable.units):

@@ -12,7 +12,6 @@ from xgravdepth.detect.expressions import Constant, Derived, Expression, negated
 from xgravdepth.detect.inputs.vertical import given_positive
 from xgravdepth.detect.reading import read
 
-
 _LAST_LAYER = "last layer"
 _UNITS_OF_NUMBERS = ("", "1", "layer", "level")
 
@@ -77,7 +76,11 @@ def find_layer_order(
         return LayerOrder(downward, "shallower end", Evidence.STATED, f"by `{depth.name}`", depth=downward)
     if given := given_positive(context):
         return _by_position(thickness, dim, given, Evidence.GIVEN, "as given")
+    return _by_convention_or_axis(context, thickness, dim)
 
+
+def _by_convention_or_axis(context: DetectionContext, thickness: DetectedInput, dim: Name) -> LayerOrder:
+    """The order that the producer's convention or the layers' axis states, or else the first layer on top."""
     axis = context.group.metadata.get(dim)
     positive, reason = _direction_by_convention(context, thickness)
     # The convention comes first: an axis of densities may be marked as positive up, though they grow downward.

@@ -63,7 +63,7 @@ def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> 
         )
     finder = TermFinder(context, coordinate)
     terms = finder.find_all()
-    formula_name = finder.form if finder.form in CORRECTED_FORMS else finder.stated_form or finder.form
+    formula_name = _formula_name(finder)
     how = f"by its `{terms['vtransform'].name}`" if "vtransform" in terms else f"as an {formula_name}"
     assumptions = [f"`{coordinate.name}` is evaluated {how}, which gives depth below the moving surface"]
     for detected in terms.values():
@@ -121,6 +121,13 @@ def _find_interfaces(context: DetectionContext, centres: VariableMetadata) -> Va
             fits = interfaces.ndim and interfaces.sizes[interfaces.dims[0]] == centres.sizes[centres.dims[0]] + 1
             return interfaces if fits else None
     return None
+
+
+def _formula_name(finder: TermFinder) -> str:
+    """What the provenance calls the formula: its standard name, unless it has none or the model departs from it."""
+    if finder.form in CORRECTED_FORMS:
+        return finder.form
+    return finder.stated_form or finder.form
 
 
 def _surface_first(terms: Mapping[str, object]) -> list[str]:
