@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from builders import CELSIUS, METRES, close
+from builders import CELSIUS, METRES, close, pressure_of
 from models import roms, roms_depth, sigma_model
 
 import xgravdepth as xg

@@ -82,7 +82,7 @@ def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> 
         dtype=terms[dtype_term].dtype,
         traits=Trait.FORMULA,
         positive=given_positive(context),
-        term_variables=tuple(terms[term].name for term in terms if term not in ("k", *_NON_CF_TERMS)),
+        term_variables=_cf_term_names(terms),
         level_term=_level_term(terms),
     )
     return _with_cell_bounds(finder, with_formula_choice(source, finder, terms), terms)
@@ -150,6 +150,11 @@ def _terms_provenance(terms: Mapping[str, DetectedInput]) -> dict[str, str]:
         "formula_terms": " ".join(pair for term, pair in pairs.items() if term not in _NON_CF_TERMS),
         "model_terms": " ".join(pair for term, pair in pairs.items() if term in _NON_CF_TERMS),
     }
+
+
+def _cf_term_names(terms: Mapping[str, DetectedInput]) -> tuple[str, ...]:
+    """The variables and numbers behind the terms that CF knows."""
+    return tuple(terms[term].name for term in terms if term not in ("k", *_NON_CF_TERMS))
 
 
 def _level_term(terms: Mapping[str, DetectedInput]) -> Expression | None:
