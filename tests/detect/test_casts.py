@@ -57,17 +57,13 @@ def test_each_combination_of_keys_is_one_column_however_the_rows_are_mixed(label
     assert result.oxygen.shape == (len(labels), 1)
 
 
-def test_a_half_number_or_a_zero_lies_between_profiles(held):
-    assert casts_in(held(legs(3, "time", profile_index=[4, 4.5, 5]))) == [0, 2]
-    assert casts_in(held(legs(3, "time", profile_index=[1, 0, 2], profile_direction=[1, 0, -1]))) == [0, 2]
-
-
 def test_zero_is_a_profile_for_other_producers():
     assert casts_in(legs(2, profile_index=[0, 1])) == [0, 1]
 
 
 def test_a_sample_without_a_number_is_in_no_cast():
-    assert casts_in(legs(3, profile_number=[1, np.nan, 2])) == [0, 2]
+    with pytest.warns(GravDepthWarning, match=r"1 whole cast \(3 samples\).*`profile_number`"):
+        assert casts_in(legs(3, profile_number=[1, np.nan, 2])) == [0, 2]
 
 
 def test_a_glider_file_of_one_profile_is_a_cast():

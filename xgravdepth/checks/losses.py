@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xgravdepth.checks.exclusions import LARGEST_VALUE
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.inputs.atmosphere import not_air_pressure_error
 from xgravdepth.detect.plans.base import Plan, seawater_of
@@ -25,8 +26,6 @@ _NEAR = 1.1
 # One window around each run of sentinels, as every window costs a pass over all the values.
 _RUNS = np.split(np.sort(SENTINELS), np.flatnonzero(np.diff(np.sort(SENTINELS)) > 2 * _NEAR) + 1)
 _WINDOWS = [(float(run[0]) - _NEAR, float(run[-1]) + _NEAR) for run in _RUNS]
-# A larger value is NetCDF's default fill value, 9.97e36, or one like it.
-_LARGEST_VALUE = 1e30
 # Values out of range that take more than this many distinct values are data in the wrong units, and no fill values.
 _MOST_FILL_VALUES = 3
 
@@ -41,10 +40,14 @@ class LossKind(Enum):
 
 
 class Loss(NamedTuple):
-    """A reason why most samples give nothing, with a clause that explains it and names the remedy."""
+    """A reason why most samples give nothing, with a clause that explains it and names the remedy.
+
+    `share` is the part of the samples examined that it concerns.
+    """
 
     kind: LossKind
     explanation: str
+    share: float = 1.0
 
 
 def count_missing(result: Array, *inputs: Array) -> Array:
@@ -53,7 +56,7 @@ def count_missing(result: Array, *inputs: Array) -> Array:
     gaps = np.count_nonzero(is_missing)
     if not gaps:
         return np.array([is_missing.size, 0])
-    lost = np.count_nonzero(reduce(np.logical_and, (abs(values) < _LARGEST_VALUE for values in inputs), is_missing))
+    lost = np.count_nonzero(reduce(np.logical_and, (abs(values) < LARGEST_VALUE for values in inputs), is_missing))
     return np.array([is_missing.size - gaps, lost])
 
 
@@ -91,13 +94,13 @@ def find_losses(plan: Plan, raw: Array, levels: Array, latitude: Array, S: Array
     """
     in_ocean = _is_in_ocean(levels)
     if explanation := _loss_in_levels(plan.source, raw, levels, in_ocean):
-        yield Loss(LossKind.LEVELS, explanation)
+        yield Loss(LossKind.LEVELS, explanation, _share_outside(~in_ocean, raw))
     is_fix = abs(latitude) <= 90
     if plan.latitude and in_ocean.any() and np.mean(is_fix[in_ocean]) < 0.5:
         problem = f"they have no valid `{plan.latitude.name}`"
         if is_fix.any():
             remedy = "Interpolate between the fixes with `fill_latitude=True`, or give `latitude=`"
-            yield Loss(LossKind.LATITUDE_GAPS, f"{problem}. {remedy}")
+            yield Loss(LossKind.LATITUDE_GAPS, f"{problem}. {remedy}", float(np.mean(~is_fix[in_ocean])))
         else:
             yield Loss(LossKind.NO_LATITUDE, f"{problem}. Give `latitude=`")
     if water := seawater_of(plan):
@@ -117,7 +120,7 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
             "its formula gives no level in the water. Check its terms, or give others with `terms=`; for a sigma "
             'from 0 to 1, say whether it counts `positive="down"` from the surface or `positive="up"` from the bed'
         )
-    is_present = abs(raw) < _LARGEST_VALUE
+    is_present = abs(raw) < LARGEST_VALUE
     if source.barometer and is_present.any() and np.isnan(levels).all():
         return f"{not_air_pressure_error(f'`{source.barometer}`')} Its times must cover the samples"
     if _is_mostly_outside(~in_ocean, raw):
@@ -127,14 +130,20 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
 
 def _loss_in_water(part: DetectedInput, values: Array, limits: tuple[float, float], remedy: str) -> Iterator[Loss]:
     low, high = limits
-    if _is_mostly_outside((values < low) | (values > high), values):
+    is_outside = (values < low) | (values > high)
+    if _is_mostly_outside(is_outside, values):
         problem = f"read in {part.units or 'no units'}, `{part.name}` lies outside {low:g} to {high:g}"
-        yield Loss(LossKind.WATER, f"{problem}. Check {remedy}")
+        yield Loss(LossKind.WATER, f"{problem}. Check {remedy}", _share_outside(is_outside, values))
+
+
+def _share_outside(is_outside: Array, values: Array) -> float:
+    is_present = abs(values) < LARGEST_VALUE
+    return float(np.count_nonzero(is_outside & is_present) / max(np.count_nonzero(is_present), 1))
 
 
 def _is_mostly_outside(is_outside: Array, values: Array) -> bool:
     """Return whether all values are out of range, or most are and they are too varied to be fill values."""
-    is_present = abs(values) < _LARGEST_VALUE
+    is_present = abs(values) < LARGEST_VALUE
     outside, present = values[is_outside & is_present], np.count_nonzero(is_present)
     if 0 < outside.size == present:
         return True
@@ -149,7 +158,7 @@ def check_anything_converts(
     Unless the sample `is_whole`, it proves that only if it has real values that are all out of range.
     """
     is_usable = _is_in_ocean(levels)
-    has_real_values = np.unique(raw[abs(raw) < _LARGEST_VALUE]).size > _MOST_FILL_VALUES
+    has_real_values = np.unique(raw[abs(raw) < LARGEST_VALUE]).size > _MOST_FILL_VALUES
     is_proof = is_whole or (has_real_values and not is_usable.any())
     is_usable &= (abs(latitude) <= 90) & ~((TEMPERATURE_RANGE[0] > T) | (TEMPERATURE_RANGE[1] < T))
     if is_proof and not is_usable.any():

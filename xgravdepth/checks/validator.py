@@ -12,6 +12,7 @@ import xarray as xr
 from xgravdepth.cf.metadata import Name
 from xgravdepth.checks import losses
 from xgravdepth.checks.confirmation import decide
+from xgravdepth.checks.exclusions import Exclusion, find_exclusions, totals
 from xgravdepth.checks.losses import Loss, LossKind
 from xgravdepth.checks.operands import latitude_or, unmasked
 from xgravdepth.checks.sampling import ValueCheck, is_sampled_whole
@@ -22,7 +23,7 @@ from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
 from xgravdepth.detect.plans.conversion import ConversionPlan
 from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.detect.plans.regridding import RegridPlan
-from xgravdepth.errors import GravDepthError, format_names
+from xgravdepth.errors import GravDepthError, count_of, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.chunking import NeedsDaskError
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
@@ -31,7 +32,7 @@ from xgravdepth.wrappers.summaries import content_of, summarize_chunks
 
 
 class Tally(NamedTuple):
-    """How many values a result has, how many it lacks although its inputs have them, and the warnings for that."""
+    """How many values a result has, how many it lacks although its inputs have them, and what to say of that."""
 
     converted: int
     unconverted: int
@@ -43,7 +44,8 @@ class Validator:
 
     There are two stages. `check_inputs` looks at a sample of the inputs. Then the result is counted in full:
     `count_result` and `tally` for a new variable, or `count_regridded` and `tally_regridded`. The counts are lazy
-    if the result is, so that the command can compute them in one pass with it.
+    if the result is, so that the command can compute them in one pass with it. They include the samples that
+    are left out, so the messages of a tally are notes as well as warnings.
 
     Parameters
     ----------
@@ -67,7 +69,11 @@ class Validator:
         self._may_be_all_outside, self._in_cells = may_be_all_outside, in_cells
         self._has_source = plan.source in plan.inputs
         self._water = seawater_of(plan)
-        self.choices = [choice for detected in plan.inputs for choice in detected.choices]
+        self._exclusions: list[Exclusion] = []
+        self._choices_of_inputs = [(detected, choice) for detected in plan.inputs for choice in detected.choices]
+        if (casts := casts_of(plan)) and casts.choice:
+            self._choices_of_inputs.append((plan.source, casts.choice))
+        self.choices = [choice for _, choice in self._choices_of_inputs]
 
     @cached_property
     def _checks(self) -> list[ValueCheck]:
@@ -81,7 +87,7 @@ class Validator:
         GravDepthError
             If the values cannot be what the plan takes them for.
         """
-        choices = [(detected, choice) for detected in self._plan.inputs for choice in detected.choices]
+        choices = self._choices_of_inputs
         confirmations = [self._confirmation(detected, choice) for detected, choice in choices]
         outcomes = self._run([*confirmations, *self._checks])
         decisions = [
@@ -151,7 +157,11 @@ class Validator:
                 continue
             position = content_of(self._reader.selection(tied), int)
             if tied.ranks[position]:
-                yield f"`{tied.names[0]}` is empty or sparse, so `{tied.names[position]}` is the {tied.role}."
+                samples = count_of(math.prod(detected.sizes.values()), "sample")
+                yield (
+                    f"`{tied.names[0]}` is empty or sparse, so `{tied.names[position]}` is the {tied.role} of all "
+                    f"{samples}. Choose one with `{tied.role}=`."
+                )
 
     def count_result(self, result: xr.Variable) -> list[Array]:
         """Return the counts over all values of a new variable that `tally` takes."""
@@ -162,10 +172,14 @@ class Validator:
         elif self._has_source:
             needed.append(unmasked(reader, source.raw or source.values))
         needed = [operand for operand in needed if set(operand.dims) <= set(result.dims)]
-        if not is_chunked(result) and not losses.has_gaps(result.data):
+        may_have_gaps = is_chunked(result) or losses.has_gaps(result.data)
+        if not may_have_gaps:
             needed = []  # Nothing is lost, so the inputs need not be read again.
         missing = summarize_chunks(self._chunking, losses.count_missing, result, *needed)
-        return [missing.data, *self._count_sentinels()]
+        # A sample that is left out leaves a gap, except that a cast is integrated across it.
+        if may_have_gaps or casts_of(self._plan):
+            self._exclusions = find_exclusions(self._plan, reader, result if may_have_gaps else None)
+        return [missing.data, *self._count_inputs()]
 
     def tally(self, counts: list[Array], may_be_empty: bool = False) -> Tally:
         """Evaluate the computed counts of a new variable.
@@ -176,13 +190,17 @@ class Validator:
             If nothing was converted. With `may_be_empty`, that is only a warning if the file itself has no data.
         """
         converted, unconverted = map(int, np.sum(content_of(counts[0], list), axis=0))
-        warnings = self._sentinel_warnings(counts[1:])
+        of_exclusions = counts[1 : 1 + len(self._exclusions)]
+        warnings = self._sentinel_warnings(counts[1 + len(self._exclusions) :])
         if not self._has_source:
             return Tally(converted, unconverted, warnings)
-        cause = self._cause_of_loss(converted, unconverted)
-        if converted:
-            if cause:
-                warnings.append(f"Only {converted} of {converted + unconverted} values could be converted: {cause}.")
+        pairs = zip(self._exclusions, of_exclusions, strict=True)
+        of_no_cast = sum(totals(count)[0] for exclusion, count in pairs if exclusion.is_of_no_cast)
+        cause = self._cause_of_loss(converted, max(unconverted - of_no_cast, 0))
+        if converted and cause:
+            warnings.append(f"Only {converted} of {converted + unconverted} values could be converted: {cause}.")
+        elif converted:
+            warnings += self._exclusion_messages(of_exclusions)
         elif cause or unconverted:
             raise losses.nothing_converted(self._plan, cause or "no sample has all that it needs, in range")
         elif may_be_empty:
@@ -216,7 +234,8 @@ class Validator:
     def count_regridded(self, results: Mapping[Name, xr.Variable]) -> list[Array]:
         """Return the counts over all values of regridded variables that `tally_regridded` takes."""
         has_values = [summarize_chunks(self._chunking, losses.has_values, result).data for result in results.values()]
-        return [*has_values, *self._count_sentinels()]
+        self._exclusions = find_exclusions(self._plan, self._reader)
+        return [*has_values, *self._count_inputs()]
 
     def tally_regridded(self, names: list[Name], counts: list[Array], may_be_empty: bool = False) -> list[str]:
         """Evaluate the computed counts of regridded variables, and return the warnings.
@@ -228,7 +247,12 @@ class Validator:
         """
         emptied = [name for name, count in zip(names, counts, strict=False) if not any(content_of(count, list))]
         all_emptied = bool(names) and emptied == names
-        warnings = [*self._sentinel_warnings(counts[len(names) :]), *self._regridding_losses(names, all_emptied)]
+        of_inputs = counts[len(names) :]
+        warnings = [
+            *self._sentinel_warnings(of_inputs[len(self._exclusions) :]),
+            *self._regridding_losses(names, all_emptied),
+            *self._exclusion_messages(of_inputs[: len(self._exclusions)]),
+        ]
         remedy = "Nothing is extrapolated: check `levels=`"
         if not self._in_cells:
             remedy += " and `max_gap=`, or hold the ends of each cast with `extend=`"
@@ -248,7 +272,7 @@ class Validator:
         # Within a cast, any fix serves the samples that have none.
         if has_fallback or loss.kind is LossKind.LATITUDE_GAPS:
             return []
-        return [f"Most samples are lost: {loss.explanation}."]
+        return [f"Most samples are lost ({loss.share:.0%} of those examined): {loss.explanation}."]
 
     def _loss_operands(self) -> tuple[Operand, ...]:
         """Return the arrays that `losses.find_losses` takes, with 0 for those that the plan lacks."""
@@ -265,6 +289,14 @@ class Validator:
         check = ValueCheck(partial(losses.find_losses, self._plan), self._loss_operands())
         found = content_of(check.run(self._chunking), list)
         return found[0] if found else None
+
+    def _count_inputs(self) -> list[Array]:
+        """Return the counts of each exclusion, and then those of the sentinels."""
+        return [*(exclusion.counts for exclusion in self._exclusions), *self._count_sentinels()]
+
+    def _exclusion_messages(self, counts: list[Array]) -> list[str]:
+        pairs = zip(self._exclusions, counts, strict=True)
+        return [message for exclusion, count in pairs for message in exclusion.messages(count)]
 
     def _count_sentinels(self) -> list[Array]:
         raw = self._plan.source.raw

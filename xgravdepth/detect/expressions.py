@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from xgravdepth.cf.metadata import Name
 from xgravdepth.cf.ragged import RaggedLink
 from xgravdepth.cf.units import Scale
+from xgravdepth.detect.choices import Choice
 
 Code: TypeAlias = float | str
 """One value of a flag or a label."""
@@ -163,17 +164,20 @@ class CastKey(NamedTuple):
     key
         The variable.
     is_profile
-        It numbers single legs of a track, so that a half number, or a 0 that recurs, lies between two legs.
+        It numbers single legs of a track, so that a half number, or a 0 that recurs, may lie between two legs.
     none
         Values that mark a sample of no cast.
     only
         If any are listed, the only values that mark a sample of a cast.
+    levels
+        For a profile number, the levels of the samples, which show whether such a stretch is a leg or a turn.
     """
 
     key: Name
     is_profile: bool = False
     none: tuple[Code, ...] = ()
     only: tuple[Code, ...] = ()
+    levels: Expression | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,9 +195,13 @@ class Casts:
     turns
         The levels, if a track is split into legs where they turn.
     direction
-        Which of those legs are casts: "down", "up" or "both".
+        Which legs are casts: "down", "up" or "both".
     other_direction_mask
         True for the samples that go the other way than was asked for, where casts are not split into legs.
+    times
+        The time of each sample of a table, which shows the checks whether its rows are of one cast.
+    choice
+        The evidence that these are the casts.
     """
 
     dim: Name
@@ -202,6 +210,8 @@ class Casts:
     turns: Expression | None = None
     direction: str = "both"
     other_direction_mask: Expression | None = None
+    times: Expression | None = None
+    choice: Choice | None = None
 
     @property
     def share_a_dimension(self) -> bool:

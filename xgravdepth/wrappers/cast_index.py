@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import as_strings
 from xgravdepth.cf.metadata import Name
 from xgravdepth.cf.ragged import RaggedLink
-from xgravdepth.detect.expressions import CastKey, Casts
+from xgravdepth.detect.expressions import CastKey, Casts, derived
 from xgravdepth.errors import GravDepthError, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import legs
+from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.wrappers import chunking, dask_layers
 from xgravdepth.wrappers.apply import Applier, CastIndex
-from xgravdepth.wrappers.derivations import is_among
+from xgravdepth.wrappers.cast_numbers import end_levels, number_casts
 from xgravdepth.wrappers.elementwise import Operand, is_chunked, variables_in
 from xgravdepth.wrappers.reindexing import checked_ends, checked_index
 from xgravdepth.wrappers.summaries import combine_summaries, content_of, summarize_chunks
@@ -86,11 +86,26 @@ def _summarize_runs(
     instance_count = policy.group.sizes[link.instances] if link else 0
     of_chunk = np.asarray if link and link.contiguous else _runs_of_equal_rows
     of_keys = partial(_runs_from_keys, link=link, keys=casts.keys, size=size, instance_count=instance_count)
-    runs = combine_summaries(of_keys, summarize_chunks(policy, of_chunk, *keys))
+    if (of_profiles := _levels_of_profiles(policy, casts)) is not None:
+        runs = combine_summaries(of_keys, summarize_chunks(policy, _runs_with_levels, of_profiles, *keys))
+    else:
+        runs = combine_summaries(of_keys, summarize_chunks(policy, of_chunk, *keys))
     if levels is None:
         return runs
     all_levels = summarize_chunks(policy, np.asarray, levels)
     return combine_summaries(partial(_split_into_legs, direction=casts.direction), runs, all_levels)
+
+
+def _levels_of_profiles(policy: chunking.ChunkPolicy, casts: Casts) -> Operand | None:
+    """Return the levels that tell legs from turns, if the casts have profile numbers."""
+    from xgravdepth.wrappers.reader import InputReader  # It imports this module.
+
+    levels = next((key.levels for key in casts.keys if key.levels), None)
+    if levels is None:
+        return None
+    low, high = PRESSURE_RANGE
+    reader = InputReader(policy.group, casts, policy.is_on_disk)
+    return reader.read(derived("within", levels, low=low, high=high), masked=False)
 
 
 def _index_of_known_runs(
@@ -121,10 +136,16 @@ def _runs_of_equal_rows(*columns: Array) -> tuple[Array, list[Array]]:
     return np.diff(starts, append=columns[0].size), [column[starts] for column in columns]
 
 
+def _runs_with_levels(levels: Array, *columns: Array) -> tuple[Array, list[Array]]:
+    """Return what `_runs_of_equal_rows` does, with the first and the last level of each run as two more columns."""
+    lengths, values = _runs_of_equal_rows(*columns)
+    return lengths, [*values, *end_levels(levels, levels, np.cumsum(lengths) - lengths)]
+
+
 def _runs_from_keys(
     chunks: list[Array], link: RaggedLink | None, keys: tuple[CastKey, ...], size: int, instance_count: int
 ) -> _Runs:
-    """Join the summaries of all chunks: a ragged array's counts, or else what `_runs_of_equal_rows` returned."""
+    """Join the summaries of all chunks: a ragged array's counts, or else the runs of equal rows."""
     if link and link.contiguous:
         ends = checked_ends(np.concatenate(chunks), link, size)
         return _Runs(np.diff(ends, prepend=0, append=size), np.append(np.arange(instance_count), -1), instance_count)
@@ -132,45 +153,11 @@ def _runs_from_keys(
         return _Runs(np.array([size]), np.array([0]), 1)
     lengths = np.concatenate([lengths for lengths, _ in chunks])
     columns = [np.concatenate(column) for column in zip(*(values for _, values in chunks), strict=True)]
-    cast_ids = checked_index(columns[0], link, instance_count) if link else _number_casts(columns, keys)
+    if link:
+        cast_ids = checked_index(columns[0], link, instance_count)
+    else:
+        cast_ids = number_casts(columns[: len(keys)], keys, columns[len(keys) :])
     return _Runs(lengths, cast_ids, instance_count or int(cast_ids.max(initial=-1)) + 1)
-
-
-def _number_casts(columns: list[Array], keys: tuple[CastKey, ...]) -> Array:
-    """Number the distinct rows from 0, in the order of the keys. A row that is of no cast gets −1."""
-    columns = [as_strings(column) if column.dtype.kind in "OSUT" else column for column in columns]
-    finest = next((column for column in columns if (column == column).any()), columns[0])
-    is_cast = finest == finest
-    for column, key in zip(columns, keys, strict=True):
-        is_cast &= _names_a_cast(column, key)
-    codes = np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns])
-    if keys[0].is_profile and _is_zero_between_profiles(columns[0], codes):
-        is_cast &= columns[0] != 0
-    cast_ids = np.full(len(is_cast), -1)
-    cast_ids[is_cast] = np.unique(codes[is_cast], axis=0, return_inverse=True)[1].ravel()
-    return cast_ids
-
-
-def _names_a_cast(values: Array, key: CastKey) -> Array:
-    is_cast = ~is_among(values, key.none)
-    if key.only:
-        is_cast &= is_among(values, key.only)
-    if key.is_profile:  # The SOCIB glider toolbox numbers the samples between profiles 3 and 4 as 3.5.
-        is_cast &= values % 1 != 0.5
-    return is_cast
-
-
-def _is_zero_between_profiles(profile: Array, codes: Array) -> bool:
-    """Return whether the profile number 0 marks samples between profiles, as it does in pyglider's files.
-
-    It does if it follows another profile of the same platform, unless the profiles are interleaved, so that every
-    number recurs. `codes` has a row for each run and a column for each key, that of `profile` first.
-    """
-    same_platform = (codes[1:, 1:] == codes[:-1, 1:]).all(axis=1)
-    follows_a_profile = (profile[1:] == 0) & (profile[:-1] > 0) & same_platform
-    differs_from_previous = np.append(True, (codes[1:] != codes[:-1]).any(axis=1))
-    numbered = codes[(profile > 0) & differs_from_previous]
-    return bool(follows_a_profile.any()) and len(np.unique(numbered, axis=0)) == len(numbered)
 
 
 def _split_into_legs(runs: _Runs, level_chunks: list[Array], direction: str) -> _Runs:

@@ -45,7 +45,8 @@ def _by_direction_of_samples(casts: Casts, stated: DirectionVariable, direction:
     other_keys = tuple(key for key in casts.keys if key.key != stated.variable.key)
     if direction == "both" and any(key.is_profile for key in other_keys):
         return casts  # Profile numbers tell the legs apart already.
-    return replace(casts, keys=(*other_keys, CastKey(stated.variable.key, only=stated.codes_for(direction))))
+    direction_key = CastKey(stated.variable.key, only=stated.codes_for(direction))
+    return replace(casts, keys=(*other_keys, direction_key), direction=direction)
 
 
 def _by_direction_of_profiles(

@@ -1,10 +1,13 @@
 """Finds the dimension along which the casts of a dataset run, and what tells them apart."""
 
+from dataclasses import replace
+
 from xgravdepth.cf import ragged
 from xgravdepth.cf.metadata import Name, VariableMetadata
+from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
-from xgravdepth.detect.expressions import CastKey, Casts
+from xgravdepth.detect.expressions import CastKey, Casts, Expression, Labels, Stored, derived
 from xgravdepth.detect.inputs.cast_direction import select_direction, split_at_turns
 from xgravdepth.detect.inputs.cast_keys import KEY_KINDS, as_cast_key, find_direction_variables, kind_of_key
 from xgravdepth.errors import GravDepthError, format_names, look_up
@@ -12,6 +15,8 @@ from xgravdepth.options import as_list
 
 # The values of CF's `featureType` whose samples follow each other in time, and not down a water column.
 _SERIES_FEATURE_TYPES = ("timeseries", "trajectory", "point")
+# Fewer samples than this cannot show that a track is one pass through the water.
+_FEWEST_SAMPLES = 5
 
 
 def find_casts(context: DetectionContext, source: DetectedInput) -> Casts:
@@ -37,11 +42,23 @@ def find_casts(context: DetectionContext, source: DetectedInput) -> Casts:
         names = [name for name in names if name != "auto"]
 
     casts = _casts_before_direction(context, source, names, is_track=is_auto or bool(direction))
+    if len(source.dims) == 1:
+        keys = tuple(key._replace(levels=source.values) if key.is_profile else key for key in casts.keys)
+        casts = replace(casts, keys=keys, times=_times(context, casts.dim))
     if is_auto:
-        return split_at_turns(casts, source, direction or "both")
-    if direction:
-        return select_direction(context, casts, source, direction)
-    return casts
+        casts = split_at_turns(casts, source, direction or "both")
+    elif direction:
+        casts = select_direction(context, casts, source, direction)
+    return replace(casts, choice=casts.choice or _known_choice(context, casts))
+
+
+def not_a_cast_error(source: DetectedInput) -> GravDepthError:
+    """Return the error for a source whose samples follow each other in time, and form no water columns."""
+    return GravDepthError(
+        f"`{source.name}` is a time series or a track, and not a cast: nothing tells its samples apart into water "
+        'columns. Split a track at its turns with `casts="auto"`, or name the variables that number or date the casts '
+        "with `casts=`. For a profiler's bins give `distance=`, and for samples that are all one cast, `dim=`."
+    )
 
 
 def casts_sharing_dim(context: DetectionContext, dim: Name, ndim: int) -> Casts | None:
@@ -72,6 +89,26 @@ def casts_sharing_dim(context: DetectionContext, dim: Name, ndim: int) -> Casts 
 def erddap_instance_variables(context: DetectionContext, feature: str) -> set[str]:
     """The names of the variables that ERDDAP lists as having one value for each "profile", or each "trajectory"."""
     return set(context.group.global_text(f"cdm_{feature}_variables").replace(",", " ").split())
+
+
+def _known_choice(context: DetectionContext, casts: Casts) -> Choice:
+    """Describe casts that the options or the metadata settle."""
+    if casts.turns:
+        return Choice(Subject.CASTS, Evidence.GIVEN, f"each leg along `{casts.dim}` is a cast", "as was asked for")
+    statement = f"the casts run along `{casts.dim}`"
+    if labels := [casts.link.key] if casts.link else [key.key for key in casts.keys]:
+        statement += f" and are told apart by {format_names(labels)}"
+    if context.options.casts or (context.options.dim is not None and not labels):
+        return Choice(Subject.CASTS, Evidence.GIVEN, statement, "as was given")
+    return Choice(Subject.CASTS, Evidence.STATED, statement, "by the layout of the dataset")
+
+
+def _times(context: DetectionContext, dim: Name) -> Expression | None:
+    """The time of each row of a table as a number, if it has one."""
+    time = context.time_variable_on([dim])
+    if time is None:
+        return None
+    return Stored(time.key) if time.is_numeric else derived("seconds", Labels(time.key))
 
 
 def _require_levels(context: DetectionContext, source: DetectedInput) -> None:
@@ -177,11 +214,32 @@ def _casts_from_metadata(context: DetectionContext, source: DetectedInput) -> Ca
         return Casts(dims[0])
     if dims:
         raise GravDepthError(f"The casts could run along {format_names(dims)}. Choose one with `dim=`.")
-    raise GravDepthError(
-        f"`{source.name}` is a time series or a track, and not a cast: nothing tells its samples apart into water "
-        'columns. Split a track at its turns with `casts="auto"`, or name the variables that number or date the casts '
-        "with `casts=`. For a profiler's bins give `distance=`, and for samples that are all one cast, `dim=`."
+    return _assumed_single_cast(context, source)
+
+
+def _assumed_single_cast(context: DetectionContext, source: DetectedInput) -> Casts:
+    """Take a track for one cast, which its values have to confirm.
+
+    A CTD file may have a time and a position on each row, and then only its values tell it from a glider's.
+    """
+    is_track = len(source.dims) == 1 and context.group.feature_type not in ("timeseries", "point")
+    if not is_track or source.sizes[source.dims[0]] < _FEWEST_SAMPLES:
+        raise not_a_cast_error(source)
+    from xgravdepth.detect.inputs.bins import known_bins  # It reads variables, and reading needs the casts.
+
+    # A profiler's columns run along its bins, and a dimension that is divided holds several tracks.
+    if known_bins(context) or casts_sharing_dim(context, source.dims[0], 1):
+        raise not_a_cast_error(source)
+    choice = Choice(
+        Subject.CASTS,
+        Evidence.ASSUMED,
+        f"all samples of `{source.name}` are one cast",
+        "as nothing tells them apart",
+        remedy=f'If they are, say so with `dim="{source.dims[0]}"`. Split a track at its turns with `casts="auto"`.',
+        value_test="one pass through the water confirms it",
+        warns_if_lazy=True,
     )
+    return Casts(source.dims[0], choice=choice)
 
 
 def _are_water_columns(context: DetectionContext, casts: Casts) -> bool:
