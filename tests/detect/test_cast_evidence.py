@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from builders import DBAR, NORTH, SECONDS, close, glider
+from builders import DBAR, NORTH, SECONDS, close, contiguous, glider, profiles
 
 import xgravdepth as xg
 from xgravdepth import GravDepthError, GravDepthWarning
@@ -90,3 +90,15 @@ def test_repeated_casts_without_a_time_are_told():
 
 def test_a_coarse_sensor_that_repeats_its_readings_is_one_cast():
     assert stretches_in(track([np.repeat(DOWN, 3)], featureType="profile")) == [0]
+
+
+def test_tracks_that_are_stacked_are_no_water_columns():
+    ds = track([DOWN, UP], [1, 2])
+    with pytest.warns(GravDepthWarning, match="hovers about one level in 12 of the 12 casts"):
+        xg.to_pressure_levels(xr.concat([ds, ds], "copy"), [40])
+
+
+def test_ragged_arrays_that_are_stacked_are_refused():
+    ds = contiguous(profiles())
+    with pytest.raises(GravDepthError, match="before you concatenate"):
+        xg.to_pressure_levels(xr.concat([ds, ds], "copy"), [300])

@@ -88,32 +88,42 @@ def find_exclusions(plan: Plan, reader: InputReader, result: xr.Variable | None 
 
 def _masked_samples(plan: Plan, reader: InputReader, wants_notes: bool) -> Iterator[Exclusion]:
     """Count what flags, a valid range and land take from each variable."""
-    casts, water = casts_of(plan), seawater_of(plan)
+    casts = casts_of(plan)
+    variables, flagged = _variables_with_masks(plan)
+    counted: set[Expression] = set()
+    for name, values in variables.items():
+        # A column of land is no cast, so only flags can take a whole one.
+        by_cast = casts is not None and name in flagged
+        masks = _masks_of(values)
+        # A land mask that many variables share is counted for the first of them.
+        if (wants_notes or by_cast) and not masks <= counted:
+            counted |= masks
+            counts = _count_masked(reader, values, casts, by_cast)
+            remedy = "To use flagged values, pass `keep_flagged=True`."
+            yield Exclusion(counts, name, "as flagged, out of range or land", remedy)
+
+
+def _variables_with_masks(plan: Plan) -> tuple[dict[str, Expression], set[str]]:
+    """Return the values that a plan reads with their masks, by name, and the names of inputs that only flags mask."""
+    water = seawater_of(plan)
     inputs = [plan.source, water.salinity, water.temperature] if water else [plan.source]
     variables = {detected.name: detected.values for detected in inputs}
     if isinstance(plan, RegridPlan):
         inputs += plan.land_indicators
         variables = {str(variable.key): variable.values for variable in plan.variables.interpolated} | variables
-    # A column of land is no cast, so only flags can take a whole one.
-    flagged = {detected.name for detected in inputs if _has_only_flags(detected)}
-    counted: set[Expression] = set()
-    for name, values in variables.items():
-        in_casts = casts is not None and name in flagged
-        masks = _masks_of(values)
-        # A land mask that many variables share is counted for the first of them.
-        if not has_mask(values) or not (wants_notes or in_casts) or (masks and masks <= counted):
-            continue
-        counted |= masks
-        operands = [reader.read(values), reader.read(values, masked=False), _other_direction(casts, reader)]
-        if not set(operands[2].dims) <= set(operands[0].dims):
-            operands[2] = xr.Variable((), False)
-        is_lost = reader.applier.elementwise(_is_masked, *operands, dtype=bool)
-        if casts and in_casts and casts.dim in is_lost.dims:
-            counts = _count_by_cast(reader, casts, is_lost, operands[0])
-        else:
-            counts = _count(reader, is_lost)
-        remedy = "To use flagged values, pass `keep_flagged=True`."
-        yield Exclusion(counts, name, "as flagged, out of range or land", remedy)
+    return variables, {detected.name for detected in inputs if _has_only_flags(detected)}
+
+
+def _count_masked(reader: InputReader, values: Expression, casts: Casts | None, by_cast: bool) -> Array:
+    """Count the samples that masks take from some values, apart from those that go the other way."""
+    kept, other_direction = reader.read(values), _other_direction(casts, reader)
+    if not set(other_direction.dims) <= set(kept.dims):
+        other_direction = xr.Variable((), False)
+    stored = reader.read(values, masked=False)
+    is_lost = reader.applier.elementwise(_is_masked, kept, stored, other_direction, dtype=bool)
+    if casts and by_cast and casts.dim in is_lost.dims:
+        return _count_by_cast(reader, casts, is_lost, kept)
+    return _count(reader, is_lost)
 
 
 def _has_only_flags(detected: DetectedInput) -> bool:
@@ -152,14 +162,16 @@ def _samples_of_no_cast(
     is_asked_for = casts.turns is not None or casts.direction != "both"
     function = _mark_no_cast if is_asked_for else _mark_legs_of_no_cast
     marks = applier.apply(function, levels, dtype=np.int8, core_dim=casts.dim, casts=index)
-    if casts.direction != "both":
-        reason = f'as they are of no leg with `direction="{casts.direction}"`'
-    elif casts.turns:
-        reason = "as they lie between the legs of the track"
-    else:
-        reason = f"as they are of no cast by {format_names(key.key for key in casts.keys)}"
     remedy = "Name other variables with `casts=`, or number these casts."
-    yield Exclusion(_count(reader, marks), source.name, reason, remedy, is_of_no_cast=True)
+    yield Exclusion(_count(reader, marks), source.name, _why_of_no_cast(casts), remedy, is_of_no_cast=True)
+
+
+def _why_of_no_cast(casts: Casts) -> str:
+    if casts.direction != "both":
+        return f'as they are of no leg with `direction="{casts.direction}"`'
+    if casts.turns:
+        return "as they lie between the legs of the track"
+    return f"as they are of no cast by {format_names(key.key for key in casts.keys)}"
 
 
 def _casts_without_result(plan: Plan, casts: Casts, reader: InputReader, result: xr.Variable) -> Iterator[Exclusion]:

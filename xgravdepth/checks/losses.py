@@ -138,7 +138,7 @@ def _loss_in_water(part: DetectedInput, values: Array, limits: tuple[float, floa
 
 def _share_outside(is_outside: Array, values: Array) -> float:
     is_present = abs(values) < LARGEST_VALUE
-    return float(np.count_nonzero(is_outside & is_present) / max(np.count_nonzero(is_present), 1))
+    return float(np.mean(is_outside[is_present])) if is_present.any() else 1.0
 
 
 def _is_mostly_outside(is_outside: Array, values: Array) -> bool:

@@ -165,21 +165,24 @@ class Validator:
 
     def count_result(self, result: xr.Variable) -> list[Array]:
         """Return the counts over all values of a new variable that `tally` takes."""
+        may_have_gaps = is_chunked(result) or losses.has_gaps(result.data)
+        # Where nothing is lost, the inputs need not be read again.
+        needed = self._inputs_of(result) if may_have_gaps else []
+        missing = summarize_chunks(self._chunking, losses.count_missing, result, *needed)
+        # A sample that is left out leaves a gap, except that a cast is integrated across it.
+        if may_have_gaps or casts_of(self._plan):
+            self._exclusions = find_exclusions(self._plan, self._reader, result if may_have_gaps else None)
+        return [missing.data, *self._count_inputs()]
+
+    def _inputs_of(self, result: xr.Variable) -> list[Operand]:
+        """Return the inputs that a sample must have for its missing result to count as not converted."""
         source, reader, water = self._plan.source, self._reader, self._water
         needed = [reader.read(water.salinity.values), reader.read(water.temperature.values)] if water else []
         if water and not casts_of(self._plan) and Trait.QC_FLAGGED in source.traits:
             needed.append(reader.read(source.values))  # Density leaves out a flagged level on purpose.
         elif self._has_source:
             needed.append(unmasked(reader, source.raw or source.values))
-        needed = [operand for operand in needed if set(operand.dims) <= set(result.dims)]
-        may_have_gaps = is_chunked(result) or losses.has_gaps(result.data)
-        if not may_have_gaps:
-            needed = []  # Nothing is lost, so the inputs need not be read again.
-        missing = summarize_chunks(self._chunking, losses.count_missing, result, *needed)
-        # A sample that is left out leaves a gap, except that a cast is integrated across it.
-        if may_have_gaps or casts_of(self._plan):
-            self._exclusions = find_exclusions(self._plan, reader, result if may_have_gaps else None)
-        return [missing.data, *self._count_inputs()]
+        return [operand for operand in needed if set(operand.dims) <= set(result.dims)]
 
     def tally(self, counts: list[Array], may_be_empty: bool = False) -> Tally:
         """Evaluate the computed counts of a new variable.
@@ -194,9 +197,7 @@ class Validator:
         warnings = self._sentinel_warnings(counts[1 + len(self._exclusions) :])
         if not self._has_source:
             return Tally(converted, unconverted, warnings)
-        pairs = zip(self._exclusions, of_exclusions, strict=True)
-        of_no_cast = sum(totals(count)[0] for exclusion, count in pairs if exclusion.is_of_no_cast)
-        cause = self._cause_of_loss(converted, max(unconverted - of_no_cast, 0))
+        cause = self._cause_of_loss(converted, max(unconverted - self._samples_of_no_cast(of_exclusions), 0))
         if converted and cause:
             warnings.append(f"Only {converted} of {converted + unconverted} values could be converted: {cause}.")
         elif converted:
@@ -293,6 +294,10 @@ class Validator:
     def _count_inputs(self) -> list[Array]:
         """Return the counts of each exclusion, and then those of the sentinels."""
         return [*(exclusion.counts for exclusion in self._exclusions), *self._count_sentinels()]
+
+    def _samples_of_no_cast(self, counts: list[Array]) -> int:
+        pairs = zip(self._exclusions, counts, strict=True)
+        return sum(totals(count)[0] for exclusion, count in pairs if exclusion.is_of_no_cast)
 
     def _exclusion_messages(self, counts: list[Array]) -> list[str]:
         pairs = zip(self._exclusions, counts, strict=True)

@@ -24,12 +24,7 @@ def number_casts(columns: list[Array], keys: tuple[CastKey, ...], ends: Sequence
         The first and the last level of each run, if there are profile numbers. Without them every number is a cast.
     """
     columns = [as_strings(column) if column.dtype.kind in "OSUT" else column for column in columns]
-    finest = next((column for column in columns if (column == column).any()), columns[0])
-    is_cast = finest == finest
-    for column, key in zip(columns, keys, strict=True):
-        is_cast &= ~is_among(column, key.none)
-        if key.only:
-            is_cast &= is_among(column, key.only)
+    is_cast = _names_a_cast(columns, keys)
     codes = np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns])
 
     if ends and is_cast.any():
@@ -44,6 +39,17 @@ def number_casts(columns: list[Array], keys: tuple[CastKey, ...], ends: Sequence
     cast_ids = np.full(len(is_cast), -1)
     cast_ids[is_cast] = np.unique(codes[is_cast], axis=0, return_inverse=True)[1].ravel()
     return cast_ids
+
+
+def _names_a_cast(columns: list[Array], keys: tuple[CastKey, ...]) -> Array:
+    """Return which rows have a value of the finest key, and no value that a convention gives to samples of no cast."""
+    finest = next((column for column in columns if (column == column).any()), columns[0])
+    is_cast = finest == finest
+    for column, key in zip(columns, keys, strict=True):
+        is_cast &= ~is_among(column, key.none)
+        if key.only:
+            is_cast &= is_among(column, key.only)
+    return np.asarray(is_cast)
 
 
 def end_levels(first: Array, last: Array, starts: Array) -> tuple[Array, Array]:

@@ -75,7 +75,7 @@ def check_cast_shape(
 
     examined = f"of the {count_of(len(casts), 'cast')} examined"
     name_keys = "Name the variables that tell them apart, such as their time, with `casts=`."
-    hovering = sum(map(_stays_at_one_level, casts))
+    hovering = len(casts) if _is_level_along_casts(levels) else sum(map(_stays_at_one_level, casts))
     restarting = sum(map(_starts_again, casts))
     merged = sum(map(_is_merged_by_level, casts, cast_times)) if len(source.dims) == 1 else 0
     if 2 * hovering > len(casts):
@@ -105,6 +105,13 @@ def _stays_at_one_level(levels: Array) -> bool:
         return False
     distance_travelled = abs(np.diff(levels)).sum()
     return bool(0 < np.ptp(levels) < min(0.2 * levels.mean(), distance_travelled / 4))
+
+
+def _is_level_along_casts(levels: Array) -> bool:
+    """Whether levels differ between the columns but along none, as copies of a track do that were concatenated."""
+    steps = np.diff(levels)
+    has_steps = np.isfinite(steps)
+    return bool(has_steps.any() and not steps[has_steps].any() and np.nanmax(levels) > np.nanmin(levels))
 
 
 def _starts_again(levels: Array) -> bool:

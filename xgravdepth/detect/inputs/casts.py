@@ -42,9 +42,7 @@ def find_casts(context: DetectionContext, source: DetectedInput) -> Casts:
         names = [name for name in names if name != "auto"]
 
     casts = _casts_before_direction(context, source, names, is_track=is_auto or bool(direction))
-    if len(source.dims) == 1:
-        keys = tuple(key._replace(levels=source.values) if key.is_profile else key for key in casts.keys)
-        casts = replace(casts, keys=keys, times=_times(context, casts.dim))
+    casts = _with_levels_and_times(context, casts, source)
     if is_auto:
         casts = split_at_turns(casts, source, direction or "both")
     elif direction:
@@ -101,6 +99,14 @@ def _known_choice(context: DetectionContext, casts: Casts) -> Choice:
     if context.options.casts or (context.options.dim is not None and not labels):
         return Choice(Subject.CASTS, Evidence.GIVEN, statement, "as was given")
     return Choice(Subject.CASTS, Evidence.STATED, statement, "by the layout of the dataset")
+
+
+def _with_levels_and_times(context: DetectionContext, casts: Casts, source: DetectedInput) -> Casts:
+    """Give the casts of a table the values that show which of its rows belong together."""
+    if len(source.dims) != 1:
+        return casts
+    keys = tuple(key._replace(levels=source.values) if key.is_profile else key for key in casts.keys)
+    return replace(casts, keys=keys, times=_times(context, casts.dim))
 
 
 def _times(context: DetectionContext, dim: Name) -> Expression | None:
@@ -205,6 +211,7 @@ def _casts_from_metadata(context: DetectionContext, source: DetectedInput) -> Ca
         if casts and _are_water_columns(context, casts):
             return casts
 
+    _require_plain_counts(context, source)
     dims = _possible_level_dims(context, source)
     # A single level can make a cast, but not at a mooring, where it is one instrument.
     longer_dims = [dim for dim in dims if source.sizes[dim] != 1]
@@ -215,6 +222,16 @@ def _casts_from_metadata(context: DetectionContext, source: DetectedInput) -> Ca
     if dims:
         raise GravDepthError(f"The casts could run along {format_names(dims)}. Choose one with `dim=`.")
     return _assumed_single_cast(context, source)
+
+
+def _require_plain_counts(context: DetectionContext, source: DetectedInput) -> None:
+    """Raise if a ragged array's counts have several dimensions, as after `xarray.concat` along a new one."""
+    for variable in context.group.metadata.values():
+        if variable.ndim > 1 and ragged.sample_dimension(variable) in source.dims:
+            raise GravDepthError(
+                f"`{variable.name}` counts the samples of each cast, but is on {format_names(variable.dims)}, so it "
+                "does not tell the casts apart. Convert each ragged array before you concatenate them."
+            )
 
 
 def _assumed_single_cast(context: DetectionContext, source: DetectedInput) -> Casts:
