@@ -16,7 +16,7 @@ from builders import (
     z_model,
 )
 
-from xgravdepth import GravDepthError
+from xgravdepth import GravDepthError, GravDepthWarning
 
 CASTS = profiles(np.linspace(3, 4000, 60))
 SA = gsw.SA_from_SP(CASTS.PSAL, CASTS.PRES, CASTS.LONGITUDE, CASTS.LATITUDE).values
@@ -112,7 +112,8 @@ def test_model_layers_satisfy_the_enthalpy_sum(held):
 def test_a_cast_that_starts_too_deep():
     deep = CASTS.isel(level=slice(5, None))
     ds = xr.concat([CASTS.isel(profile=[0], level=slice(55)), deep.isel(profile=[1])], "profile")
-    assert np.isnan(stratified(ds)).all("level").values.tolist() == [False, True]
+    with pytest.warns(GravDepthWarning, match="1 whole cast"):
+        assert np.isnan(stratified(ds)).all("level").values.tolist() == [False, True]
     assert np.isfinite(stratified(ds, max_start_pressure=400)).all()
 
 

@@ -97,6 +97,7 @@ def test_a_flag_of_any_name_counts_once_it_is_linked():
 
 
 @pytest.mark.parametrize("layout", [lambda ds: ds, contiguous], ids=["rows", "ragged"])
+@pytest.mark.filterwarnings("ignore:Left out 1 whole cast")
 def test_the_flag_of_a_whole_cast(held, layout):
     ds = held(layout(profiles()).assign(TEMP_WODprofileflag=("profile", [0, 5, 0])))
     assert xg.to_pressure_levels(ds, [300]).TEMP.isnull().values.ravel().tolist() == [False, True, False]

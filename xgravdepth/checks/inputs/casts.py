@@ -75,7 +75,7 @@ def check_cast_shape(
 
     examined = f"of the {count_of(len(casts), 'cast')} examined"
     name_keys = "Name the variables that tell them apart, such as their time, with `casts=`."
-    hovering = len(casts) if _is_level_along_casts(levels) else sum(map(_stays_at_one_level, casts))
+    hovering = _count_hovering(levels, casts)
     restarting = sum(map(_starts_again, casts))
     merged = sum(map(_is_merged_by_level, casts, cast_times)) if len(source.dims) == 1 else 0
     if 2 * hovering > len(casts):
@@ -96,6 +96,11 @@ def check_cast_shape(
             'Pick one with `direction="down"`, or split them with `casts="auto"`; for several stations, name the '
             "variables that tell them apart with `casts=`."
         )
+
+
+def _count_hovering(levels: Array, casts: list[Array]) -> int:
+    """Count the casts that stay at one level. `levels` are those of all columns."""
+    return len(casts) if _is_level_along_casts(levels) else sum(map(_stays_at_one_level, casts))
 
 
 def _stays_at_one_level(levels: Array) -> bool:
