@@ -22,7 +22,8 @@ from xgravdepth.detect.expressions import negated
 from xgravdepth.detect.inputs.casts import find_casts
 from xgravdepth.detect.inputs.position import given_position
 from xgravdepth.detect.inputs.vertical import read_depth, read_pressure
-from xgravdepth.detect.inputs.water import kind_in, read_water
+from xgravdepth.detect.inputs.water import read_water
+from xgravdepth.detect.inputs.water_kinds import kind_in
 from xgravdepth.detect.plans.base import Plan, Seawater
 from xgravdepth.detect.plans.conversion import ConversionPlan, geopotentials
 from xgravdepth.detect.plans.gravity import GravityPlan

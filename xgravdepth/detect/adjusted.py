@@ -102,19 +102,28 @@ def _mode_by_parameter(context: DetectionContext, raw: DetectedInput) -> _DataMo
 
 def _mode_by_profile(context: DetectionContext, raw: DetectedInput, adjusted: DetectedInput) -> _DataMode | None:
     """Find a mode variable with one letter for each profile, sample or cycle."""
-    look_up = context.group.look_up
     for pattern in _MODE_NAMES:
         name = pattern.format(raw=raw.name, adjusted=adjusted.name).upper()
-        variable = look_up(name)
+        variable = context.group.look_up(name)
         if variable is None:
             continue
         mode = derived("mode", Labels(variable.key, joined=False))
+        if name == "DATA_MODE" and (by_cycle := _mode_by_cycle(context, raw, variable, mode)):
+            return _DataMode(name, by_cycle)
         steps = alignment_steps(context, variable.sizes, raw, within=True)
         if steps is not None:
             return _DataMode(name, reindexed(mode, steps))
-        # An Argo trajectory has a mode for each cycle, and gives the cycle number of each sample and each mode.
-        of_samples, of_modes = look_up("CYCLE_NUMBER"), look_up("CYCLE_NUMBER_INDEX")
-        if of_samples and of_modes and of_modes.dims == variable.dims and set(of_samples.dims) <= set(raw.dims):
-            inputs = Stored(of_samples.key), Stored(of_modes.key), mode
-            return _DataMode(name, Derived("mode_of_cycle", inputs, along=variable.dims[0]))
     return None
+
+
+def _mode_by_cycle(
+    context: DetectionContext, raw: DetectedInput, variable: VariableMetadata, mode: Expression
+) -> Expression | None:
+    """Give each sample of an Argo trajectory the mode of its cycle. Return None for any other file."""
+    of_samples, of_modes = context.group.look_up("CYCLE_NUMBER"), context.group.look_up("CYCLE_NUMBER_INDEX")
+    if not (of_samples and of_modes and of_modes.dims == variable.dims and set(of_samples.dims) <= set(raw.dims)):
+        return None
+    inputs = Stored(of_samples.key), Stored(of_modes.key), mode
+    if not variable.dims:
+        return derived("mode_of_one_cycle", *inputs)
+    return Derived("mode_of_cycle", inputs, along=variable.dims[0])

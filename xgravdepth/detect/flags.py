@@ -21,6 +21,7 @@ _BAD_MEANING = (
     r"|(?<!not_)(?<!no_)(spike(?!\w*(pass|remov))|out_of_range|^missing)|not_good|(do_)?not_use(?!d)"
 )
 _QARTOD = Flags(bad=(3, 4))  # Suspect and fail.
+_WOCE = Flags(bad=(3, 4, 5, 9))  # Questionable, bad, not reported and not sampled.
 _MASK_LIMIT = 2**63  # Bits are tested as 64-bit integers.
 
 
@@ -92,6 +93,9 @@ def bad_flags(
             is_qartod = flags.standard_name == "aggregate_quality_flag"
             flag_variables.setdefault(flags, [_FlagScheme(_QARTOD, is_general=True)] if is_qartod else [])
     for flags, schemes in flag_variables.items():
+        if flags.units.lower() == "woce_flags":  # As in WOCE's own NetCDF files.
+            schemes.append(_FlagScheme(_WOCE, is_general=False))
+            schemes.sort(key=lambda scheme: scheme.is_general)
         bad_values = _bad_values(flags, schemes)
         labels, steps = _align_flags(context, flags, detected)
         if flags is not variable and any(bad_values.values()) and steps is not None:

@@ -116,13 +116,33 @@ def seawater_calculation(plan: SeawaterPlan, wanted: SeawaterProperty) -> Calcul
     dtype = np.result_type(*dtypes) if dtypes else np.dtype(source.dtype)
 
     def compute(reader: InputReader) -> CellValues:
-        pressure = reader.read(source.values)
-        if plan.latitude and source.role == "depth":
-            latitude = reader.read(plan.latitude.values)
-            pressure = reader.applier.elementwise(partial(TEOS10.pressure, dtype=float), pressure, latitude)
+        pressure = _read_pressure(reader, plan)
         return CellValues(reader.applier.evaluate(read_property(reader, wanted, water, plan.latitude, pressure, dtype)))
 
     return Calculation(wanted.quantity, _as_recorded(plan, wanted), settings, (wanted.citation,), compute, wanted.attrs)
+
+
+def _read_pressure(reader: InputReader, plan: SeawaterPlan) -> Operand:
+    """Record the steps that give the sea pressure of each sample, from its depth if need be."""
+    levels = reader.read(plan.source.values)
+    if plan.latitude is None:
+        return levels
+    if plan.source.role == "depth":
+        latitude = reader.read(plan.latitude.values)
+        return reader.applier.elementwise(partial(TEOS10.pressure, dtype=float), levels, latitude)
+    if plan.fallback_depth is None:
+        return levels
+    unscreened = reader.read(plan.source.values, masked=False)
+    depth, latitude = reader.read(plan.fallback_depth.values), reader.read(plan.latitude.values)
+    return reader.applier.elementwise(_pressure_or_depth, levels, unscreened, depth, latitude, dtype=float)
+
+
+def _pressure_or_depth(pressure: Array, unscreened: Array, depth: Array, latitude: Array) -> Array:
+    """Return the pressure, or that of the depth where there is none. One that is flagged as bad stays missing."""
+    is_absent = np.isnan(unscreened) & ~np.isnan(depth)
+    if not is_absent.any():
+        return np.asarray(pressure, float)
+    return np.where(is_absent, TEOS10.pressure(depth, latitude, dtype=float), pressure)
 
 
 def _as_recorded(plan: SeawaterPlan, wanted: SeawaterProperty) -> SeawaterPlan:
@@ -134,7 +154,9 @@ def _as_recorded(plan: SeawaterPlan, wanted: SeawaterProperty) -> SeawaterPlan:
         water = replace(plan.seawater, longitude=None)
     if source.role == "depth":
         source = source.with_assumptions(f"pressure is from `{source.name}`, by TEOS-10")
-    uses_latitude = source.role != "pressure" or water.longitude is not None
+    if depth := plan.fallback_depth:
+        source = source.with_assumptions(f"where `{source.name}` is missing, pressure is from `{depth.name}`")
+    uses_latitude = source.role != "pressure" or water.longitude is not None or depth is not None
     return replace(plan, source=source, seawater=water, latitude=plan.latitude if uses_latitude else None)
 
 

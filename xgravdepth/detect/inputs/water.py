@@ -1,11 +1,10 @@
-"""Finds the temperature and the salinity, and tells of what kind each is."""
+"""Finds the temperature and the salinity."""
 
 import re
-from dataclasses import replace
 from functools import partial
 
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import VariableMetadata, as_phrase
+from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.detect import roles
 from xgravdepth.detect.adjusted import drop_adjusted_candidates
@@ -13,24 +12,10 @@ from xgravdepth.detect.alignment import aligned, alignment_steps
 from xgravdepth.detect.candidates import Candidate, RankedCandidates, Scores, choose, find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.inputs.water_kinds import preference, settle_by_setting, with_kind
 from xgravdepth.detect.reading import read, read_best_candidate, read_user_choice
 from xgravdepth.detect.roles import Role
-from xgravdepth.errors import GravDepthError, NotFoundError, look_up
-
-KINDS = {
-    "temperature": {
-        "potential": r"potential|\b(theta|thetao|pot ?te?mp\w*|votemper)\b",
-        "conservative": r"conservative|bigthetao",
-        "in-situ": r"in.?situ",
-    },
-    "salinity": {
-        "preformed": r"preformed",
-        "reference": r"reference (composition )?salinity",
-        "absolute": r"absolute",
-        "practical": r"practical|\b(psal|pss|psu)\b",
-    },
-}
-"""The words that indicate each kind. A later kind is preferred, and the last, the measured one, is the default."""
+from xgravdepth.errors import GravDepthError, NotFoundError
 
 _T68_PER_T90 = 1.00024  # Appendix A.1 of the TEOS-10 manual.
 _SCALE_ATTRS = ("reference_scale", "scale", "temperature_scale", "long_name", "comment", "sdn_parameter_name")
@@ -65,7 +50,7 @@ def find_water(context: DetectionContext, source: DetectedInput) -> tuple[Detect
             f"`{salinity.name}` and `{temperature.name}` lie on different samples. Choose two that belong together, "
             "with `salinity=` and `temperature=`."
         )
-    return salinity, temperature
+    return settle_by_setting(context, source, salinity, temperature)
 
 
 def find_water_property(context: DetectionContext, role: Role, source: DetectedInput) -> DetectedInput:
@@ -96,29 +81,7 @@ def read_water(context: DetectionContext, role: Role, variable: VariableMetadata
         detected = read(context, role.name, variable, scale_for(units.SALINITY, variable.name, variable.units, ""))
     else:
         detected = _read_temperature(context, variable)
-
-    option = f"{role.name}_kind"
-    given_kind = getattr(context.options, option)
-    if given_kind is not None:
-        look_up(dict(reversed(KINDS[role.name].items())), given_kind, option)
-        return _with_kind(detected, given_kind.lower())
-    if stated_kind := _stated_kind(context, role, variable):
-        return _with_kind(detected, stated_kind)
-    default_kind = list(KINDS[role.name])[-1]
-    assumption = f"`{detected.name}` is {default_kind} {role.name}, as nothing says otherwise"
-    return _with_kind(detected.with_assumptions(assumption), default_kind)
-
-
-def _with_kind(detected: DetectedInput, kind: str) -> DetectedInput:
-    return replace(detected.with_assumptions(**{f"{detected.role}_kind": kind}), kind=kind)
-
-
-def kind_in(role: Role, text: str) -> str:
-    """The kind of temperature or salinity that a name or a description indicates, or "" if none."""
-    for kind, pattern in KINDS[role.name].items():
-        if re.search(pattern, as_phrase(text)):
-            return kind
-    return ""
+    return with_kind(context, role, variable, detected)
 
 
 def _read_temperature(context: DetectionContext, variable: VariableMetadata) -> DetectedInput:
@@ -141,31 +104,8 @@ def _is_ipts68(texts: list[str]) -> bool:
     return False
 
 
-def _stated_kind(context: DetectionContext, role: Role, variable: VariableMetadata) -> str:
-    """The kind of a temperature or salinity by its metadata and the conventions, or "" if nothing says."""
-    known = context.vocabulary.lookup(role.name, variable)
-    by_convention: str = known.entry.kind if known.entry.kind in KINDS[role.name] else ""
-    if by_convention and known.set_by.get("kind") in context.vocabulary.users:
-        return by_convention
-    # Models give `sea_water_temperature` to a potential temperature too, and say the rest in the long name.
-    for text in (variable.standard_name, variable.long_name, variable.name):
-        if kind := kind_in(role, text):
-            return kind
-    if role is roles.SALINITY:
-        return _salinity_kind_from_units(variable) or by_convention
-    return "in-situ" if variable.standard_name == "sea_water_temperature" else by_convention
-
-
-def _salinity_kind_from_units(variable: VariableMetadata) -> str:
-    """The kind that units such as "psu" indicate. Several kinds are in g/kg, so there the comment's start decides."""
-    if re.fullmatch(r"g ?(/ ?kg|kg\^?-1)", variable.units.lower()):
-        return kind_in(roles.SALINITY, variable.text("comment")[:20])
-    return kind_in(roles.SALINITY, variable.units)
-
-
 def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> RankedCandidates:
     """Rank the dataset's temperatures or salinities that line up with the source."""
-    kinds = list(KINDS[role.name])
 
     def reject_unaligned(candidate: Candidate) -> str:
         if alignment_steps(context, candidate.variable.sizes, source) is None:
@@ -174,12 +114,14 @@ def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> Ran
 
     def scores(candidate: Candidate) -> tuple[Scores, Scores]:
         variable = candidate.variable
+        nearness_to_measured, is_undisputed = preference(context, role, variable)
         decisive: Scores = {
             "is in the data": variable.key not in context.group.external_variables,
             "has a value for each sample": set(source.dims) <= set(variable.dims),
             "is from the main sensor": not candidate.demotion,  # TEMP, and not TEMP_DOXY.
             "has a standard name": bool(candidate.standard_name),
-            "is as it was measured": kinds.index(_stated_kind(context, role, variable) or kinds[-1]),
+            "is as it was measured": nearness_to_measured,
+            "is of an undisputed kind": is_undisputed,
         }
         tie_breakers: Scores = {
             "has the better standard name": candidate.standard_name,

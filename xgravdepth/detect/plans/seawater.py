@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.inputs.position import find_latitude
@@ -15,9 +16,18 @@ from xgravdepth.errors import GravDepthError
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SeawaterPlan(Plan):
-    """The inputs of a property of the water: the pressure or depth, the salinity and temperature, and the position."""
+    """The inputs of a property of the water: the pressure or depth, the salinity and temperature, and the position.
+
+    Attributes
+    ----------
+    seawater
+        The salinity, the temperature and the longitude.
+    fallback_depth
+        The depth of the same samples, which serves where the source is a pressure and is missing.
+    """
 
     seawater: Seawater
+    fallback_depth: DetectedInput | None = None
 
     @property
     def inputs(self) -> tuple[DetectedInput, ...]:
@@ -27,12 +37,41 @@ class SeawaterPlan(Plan):
 def plan_seawater(context: DetectionContext) -> SeawaterPlan:
     """Detect the water, and the pressure or else the depth at which it was sampled."""
     source = find_either(context, screen=True)
+    fallback_depth = None
     if source.role == "pressure" and Trait.USER_CHOSEN not in source.traits:
-        source = _depth_of_chain(context, source) or source
+        if depth := _depth_of_chain(context, source):
+            source = depth
+        else:
+            source, fallback_depth = _with_fallback_depth(context, source)
     require_points_of_data(context, source)
     latitude = find_latitude(context, source) if source.role == "depth" else optional_latitude(context, source)
     common = common_fields(context, source, latitude)
-    return SeawaterPlan(**common, seawater=seawater_from(context, source, *find_water(context, source)))
+    seawater = seawater_from(context, source, *find_water(context, source))
+    return SeawaterPlan(**common, seawater=seawater, fallback_depth=fallback_depth if latitude else None)
+
+
+def _with_fallback_depth(
+    context: DetectionContext, pressure: DetectedInput
+) -> tuple[DetectedInput, DetectedInput | None]:
+    """Return the pressure, and the measured depth of the same samples if the dataset has one.
+
+    In the World Ocean Database some casts have only a depth. Its ragged arrays give each variable a dimension of its
+    own, and the pressure is then put on the longer one of the depth.
+    """
+    try:
+        depth = find_depth(context.without_source_options(), screen=True)
+    except GravDepthError:
+        return pressure, None
+    is_unmeasured = depth.traits & (Trait.NOMINAL | Trait.AXIS | Trait.FORMULA | Trait.EARLIER_RESULT)
+    if is_unmeasured or depth.tied_candidates or not depth.dims:
+        return pressure, None
+    if set(depth.dims) == set(pressure.dims):
+        return pressure, depth
+    steps = alignment_steps(context, pressure.sizes, depth, within=True)
+    are_siblings = steps and all(step.how == "sibling" for step in steps)
+    if steps and are_siblings and sum(depth.sizes.values()) > sum(pressure.sizes.values()):
+        return pressure.reindexed(steps), depth
+    return pressure, None
 
 
 def _depth_of_chain(context: DetectionContext, pressure: DetectedInput) -> DetectedInput | None:

@@ -54,13 +54,20 @@ def mode_of_cycle(sample_cycle: Array, cycles: Array, mode: Array) -> Array:
     Parameters
     ----------
     sample_cycle : ndarray
-        `CYCLE_NUMBER`, the cycle of each sample. Its last axis only stands in for that of the cycles.
+        `CYCLE_NUMBER`, the cycle of each sample. Its last axis, if it has any, stands in for that of the cycles.
     cycles, mode : ndarray
         `CYCLE_NUMBER_INDEX` and the decoded mode, with the cycles along the last axis.
     """
-    is_adjusted = np.isin(sample_cycle[..., 0], cycles[mode == _ADJUSTED])
-    is_raw = np.isin(sample_cycle[..., 0], cycles[mode == _RAW])
+    if sample_cycle.ndim:
+        sample_cycle = sample_cycle[..., 0]
+    is_adjusted = np.isin(sample_cycle, cycles[mode == _ADJUSTED])
+    is_raw = np.isin(sample_cycle, cycles[mode == _RAW])
     return np.select([is_adjusted, is_raw], [_ADJUSTED, _RAW], np.nan)
+
+
+def mode_of_one_cycle(sample_cycle: Array, cycle: Array, mode: Array) -> Array:
+    """As `mode_of_cycle`, where a selection has left the mode of a single cycle. It says nothing of the others."""
+    return np.where(sample_cycle == cycle, mode, np.nan)
 
 
 def uses_adjusted(mode: Array, has_adjusted: Array) -> Array:
@@ -78,6 +85,7 @@ RULES = {
     "either": DerivationRule(select, "common"),
     "mode": DerivationRule(decode_mode),
     "mode_of_cycle": DerivationRule(mode_of_cycle, reduces=True),
+    "mode_of_one_cycle": DerivationRule(mode_of_one_cycle),
     "mode_of_parameter": DerivationRule(mode_of_parameter, reduces=True),
     "present": DerivationRule(is_present, "bool"),
     "present_in_cast": DerivationRule(is_present_in_cast, "bool"),

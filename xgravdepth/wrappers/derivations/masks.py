@@ -19,6 +19,7 @@ _ASCII_DIGITS = range(ord("0"), ord("9") + 1)
 _ASCII_CAPITALS = range(ord("A"), ord("Z") + 1)
 # A number this large in a mask or a count is a fill value that the file does not declare.
 _HUGE = 1e30
+_FLAG_FILL_VALUES = (127, 255, 999, 9999, 32767)
 
 
 def mask_where(values: Array, *masks: Array) -> Array:
@@ -139,9 +140,9 @@ def _with_ascii_digits(codes: Sequence[Code]) -> list[Code]:
 
 
 def _has_a_flag(flags: Array) -> Array:
-    """Where a flag is neither empty nor a fill value, which is any number of three digits or more."""
+    """Where a flag is neither empty nor a fill value. Large flags exist: NEMO's feedback files use 16 bits."""
     if flags.dtype.kind in _NUMERIC_KINDS:
-        return abs(flags) < 100
+        return (flags > -100) & (flags < np.float64(65535)) & ~np.isin(flags, _FLAG_FILL_VALUES)
     return np.asarray(as_strings(flags) != "")
 
 
