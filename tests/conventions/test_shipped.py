@@ -83,4 +83,5 @@ def test_wet_is_a_mask_only_in_mom6():
     ds = station(wet=("level", [0, 0, 1, 1]))
     close(xg.add_density(ds).density, density_of(ds))
     in_a_model = ds.assign_coords(xh=0.0, yh=0.0)
-    assert xg.add_density(in_a_model).density.isnull().values.tolist() == [True, True, False, False]
+    density = xg.add_density(in_a_model, temperature_kind="potential").density
+    assert density.isnull().values.tolist() == [True, True, False, False]

@@ -64,7 +64,7 @@ def test_a_vocabulary_code_names_a_variable_of_any_name():
 )
 def test_kinds_of_salinity(held, kind, values):
     ds = station(PSAL=("level", values, {"standard_name": f"sea_water_{kind}_salinity", "units": "g kg-1"}))
-    close(xg.add_density(held(ds)).density, RHO)
+    close(xg.add_density(held(ds.rename(PSAL="salinity"))).density, RHO)
 
 
 @pytest.mark.parametrize(

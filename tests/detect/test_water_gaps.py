@@ -84,3 +84,11 @@ def test_a_selection_of_a_trajectory_keeps_the_mode_of_each_cycle(selection, pre
         }
     )
     close(xg.add_depth(ds.isel(selection), atmospheric_pressure=0).depth, depth_of(pressure, 12))
+
+
+def test_a_temperature_on_the_other_scale_holds_the_other_samples(held):
+    is_old = np.array([True, True, False, False])
+    on_1968 = "level", np.where(is_old, T * 1.00024, np.nan), TEMPERATURE | {"reference_scale": "IPTS-68"}
+    on_1990 = "level", np.where(is_old, np.nan, T), TEMPERATURE | {"reference_scale": "ITS-90"}
+    ds = station(ctd_temperature_68=on_1968, ctd_temperature=on_1990).drop_vars("TEMP")
+    close(xg.add_density(held(ds)).density, RHO)

@@ -1,6 +1,8 @@
 """Finds the temperature and the salinity."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from xgravdepth.cf import units
@@ -12,8 +14,9 @@ from xgravdepth.detect.alignment import aligned, alignment_steps
 from xgravdepth.detect.candidates import Candidate, RankedCandidates, Scores, choose, find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
+from xgravdepth.detect.expressions import derived
 from xgravdepth.detect.inputs.water_kinds import preference, settle_by_setting, with_kind
-from xgravdepth.detect.reading import read, read_best_candidate, read_user_choice
+from xgravdepth.detect.reading import Reader, read, read_best_candidate, read_user_choice
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError
 
@@ -65,8 +68,36 @@ def find_water_property(context: DetectionContext, role: Role, source: DetectedI
     if getattr(context.options, role.name) is not None:
         detected = read_user_choice(context, role.name, reader, True)
     else:
-        detected = read_best_candidate(context, role, _choose(context, role, source), reader, True)
+        detected = _read_best(context, role, _choose(context, role, source), reader)
     return aligned(context, detected, source)
+
+
+def _read_best(context: DetectionContext, role: Role, ranked: RankedCandidates, reader: Reader) -> DetectedInput:
+    """Read the best candidate. Where a temperature is missing, an equal one on the other scale stands in.
+
+    CCHDO's files keep the casts that were reported on IPTS-68 in `ctd_temperature_68`, and the rest in
+    `ctd_temperature`.
+    """
+    on_1968 = [role is roles.TEMPERATURE and _is_on_ipts68(context, each.variable) for each in ranked.candidates]
+    if len(set(on_1968)) == 1:
+        return read_best_candidate(context, role, ranked, reader, True)
+    best = read_best_candidate(context, role, _only(ranked, [each == on_1968[0] for each in on_1968]), reader, True)
+    with suppress(GravDepthError):
+        others = _only(ranked, [each != on_1968[0] for each in on_1968])
+        other = read_best_candidate(context, role, others, reader, True)
+        if other.kind == best.kind and not other.tied_candidates:
+            values = derived("fill_absent", best.values, other.values, best.raw or best.values)
+            assumption = f"where `{best.name}` is missing, `{other.name}` is the temperature"
+            return replace(best.with_assumptions(assumption), values=values)
+    return best
+
+
+def _only(ranked: RankedCandidates, is_kept: list[bool]) -> RankedCandidates:
+    """Return some of the candidates, with ranks that start from 0 again."""
+    kept = [position for position, keep in enumerate(is_kept) if keep]
+    candidates = tuple(ranked.candidates[position] for position in kept)
+    ranks = tuple(ranked.ranks[position] - ranked.ranks[kept[0]] for position in kept)
+    return RankedCandidates(candidates, ranks, ranked.rejected)
 
 
 def read_water(context: DetectionContext, role: Role, variable: VariableMetadata) -> DetectedInput:
@@ -89,16 +120,18 @@ def _read_temperature(context: DetectionContext, variable: VariableMetadata) -> 
     entry = context.vocabulary.lookup("temperature", variable).entry
     stated = context.options.temperature_units or variable.units or entry.units
     scale = scale_for(units.TEMPERATURE, variable.name, stated, "Say what they are with `temperature_units=`.")
-    if not _is_ipts68([stated, entry.scale, *map(variable.text, _SCALE_ATTRS)]):
+    if not _is_on_ipts68(context, variable):
         return read(context, "temperature", variable, scale, stated)
     to_its90 = Scale(scale.factor / _T68_PER_T90, scale.offset / _T68_PER_T90)
     temperature = read(context, "temperature", variable, to_its90, stated)
     return temperature.with_assumptions(f"`{variable.name}` is on the scale of 1968, and is converted")
 
 
-def _is_ipts68(texts: list[str]) -> bool:
-    """Whether the first of these texts that names a temperature scale names that of 1968."""
-    for text in texts:
+def _is_on_ipts68(context: DetectionContext, variable: VariableMetadata) -> bool:
+    """Whether the first of a temperature's units, convention and attributes to name a scale names that of 1968."""
+    entry = context.vocabulary.lookup("temperature", variable).entry
+    stated_units = context.options.temperature_units or variable.units or entry.units
+    for text in (stated_units, entry.scale, *map(variable.text, _SCALE_ATTRS)):
         if years := set(re.findall(r"\bi?p?ts[-_ ]?(68|90)", text.lower())):
             return years == {"68"}  # A text may name both: "Converted from IPTS-68 to ITS-90".
     return False

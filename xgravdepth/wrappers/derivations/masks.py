@@ -44,6 +44,11 @@ def mask_missing_values(values: Array, marks: Sequence[float]) -> Array:
     return mask_where(values, *(is_exactly(values, number) for number in marks))
 
 
+def fill_absent(values: Array, fallback: Array, stored: Array) -> Array:
+    """Take the fallback where the file has no value. One that is `stored` but masked in `values` stays missing."""
+    return np.where(np.isnan(stored), fallback, values)
+
+
 def is_outside(values: Array, low: float, high: float) -> Array:
     """Where the values are below `low` or above `high`. NaN is not outside."""
     # Usually none is, which the extremes show at less cost than the comparisons.
@@ -220,6 +225,7 @@ RULES = {
     "all_zero": DerivationRule(both_zero, "bool"),
     "below_the_floor": DerivationRule(is_below_sea_floor, "bool"),
     "dry": DerivationRule(is_land, "bool"),
+    "fill_absent": DerivationRule(fill_absent, "common"),
     "flagged": DerivationRule(is_flagged, "bool"),
     "mask_where": DerivationRule(mask_where, "first"),
     "other_legs": DerivationRule(is_in_other_direction, "bool"),
