@@ -32,7 +32,7 @@ _MOST_FILL_VALUES = 3
 
 
 def _checks_of_water(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
-    """Do the salinity and temperature have zeros that no mask explains, or flags that leave little of an input?"""
+    """Do the salinity and temperature have zeros that no mask explains?"""
     water = seawater_of(plan)
     with_land: list[tuple[DetectedInput, tuple[Expression, ...]]] = []
     if water:
@@ -43,6 +43,11 @@ def _checks_of_water(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
         if part.variables and part.dims:
             operands = reader.read(masked(part.values, land)), unmasked(reader, part.raw or part.values)
             yield ValueCheck(partial(check_salinity_or_temperature, part), operands)
+
+
+def _checks_of_flags(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
+    """Do flags leave little of an input?"""
+    water = seawater_of(plan)
     for part in (plan.source, water.salinity, water.temperature) if water else (plan.source,):
         # Land would count as flagged, so an input with a mask is not checked.
         if Trait.QC_FLAGGED in part.traits and Trait.LAND_MASKED not in part.traits:
@@ -165,7 +170,7 @@ def check_kind_is_harmless(
         yield Verdict.HARMLESS
 
 
-CHECKS = (_checks_of_water, _checks_of_lazy_range)
+CHECKS = (_checks_of_water, _checks_of_flags, _checks_of_lazy_range)
 CONFIRMATIONS: dict[Subject, Confirmation] = {
     Subject.TEMPERATURE_KIND: _confirm_kind,
     Subject.SALINITY_KIND: _confirm_kind,

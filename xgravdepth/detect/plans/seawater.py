@@ -58,12 +58,8 @@ def _with_fallback_depth(
     In the World Ocean Database some casts have only a depth. Its ragged arrays give each variable a dimension of its
     own, and the pressure is then put on the longer one of the depth.
     """
-    try:
-        depth = find_depth(context.without_source_options(), screen=True)
-    except GravDepthError:
-        return pressure, None
-    is_unmeasured = depth.traits & (Trait.NOMINAL | Trait.AXIS | Trait.FORMULA | Trait.EARLIER_RESULT)
-    if is_unmeasured or depth.tied_candidates or not depth.dims:
+    depth = _measured_depth(context)
+    if depth is None:
         return pressure, None
     if set(depth.dims) == set(pressure.dims):
         return pressure, depth
@@ -72,6 +68,16 @@ def _with_fallback_depth(
     if steps and are_siblings and sum(depth.sizes.values()) > sum(pressure.sizes.values()):
         return pressure.reindexed(steps), depth
     return pressure, None
+
+
+def _measured_depth(context: DetectionContext) -> DetectedInput | None:
+    """Return the producer's depth of each sample, unless it is only nominal or may prove ambiguous."""
+    try:
+        depth = find_depth(context.without_source_options(), screen=True)
+    except GravDepthError:
+        return None
+    is_unmeasured = depth.traits & (Trait.NOMINAL | Trait.AXIS | Trait.FORMULA | Trait.EARLIER_RESULT)
+    return None if is_unmeasured or depth.tied_candidates or not depth.dims else depth
 
 
 def _depth_of_chain(context: DetectionContext, pressure: DetectedInput) -> DetectedInput | None:
