@@ -112,7 +112,7 @@ def test_kelvins_with_a_range_in_celsius():
     close(xg.add_density(ds.assign(TEMP=("level", ds.TEMP.values + 273.15, attrs))).density, density_of(ds))
 
 
-@pytest.mark.parametrize(("T", "S"), [("rbr_temperature_00", "rbr_salinity_00"), ("Temperature_C", "sa")])
+@pytest.mark.parametrize(("T", "S"), [("rbr_temperature_00", "rbr_salinity_00"), ("Temperature_C", "Salinity_CTD")])
 def test_the_only_water_with_fitting_units_will_do(T, S):
     ds = station()
     water = {T: ("level", ds.TEMP.values, CELSIUS), S: ("level", ds.PSAL.values, {"units": "psu"})}
