@@ -157,7 +157,7 @@ def _contradiction_in_readings(pressure: DetectedInput, dbar: Array) -> str:
     choice = _atmosphere_choice(pressure)
     if choice is None:
         return ""
-    examined = f"{count_of(np.count_nonzero(np.isfinite(dbar)), 'sample')} examined"
+    examined = f"{count_of(int(np.isfinite(dbar).sum()), 'sample')} examined"
     if Trait.AIR_SUBTRACTED in pressure.traits:
         is_above = (dbar < LOWEST_ABSOLUTE_PRESSURE - STANDARD_ATMOSPHERE) & (dbar > -11)
         if np.mean(is_above) <= 0.01:
