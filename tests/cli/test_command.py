@@ -165,7 +165,7 @@ def test_strict_on_the_reports(run, sample):
     run("check", sample, "--strict")
     profiles().assign(Depth=("profile", ["a", "b", "c"])).to_netcdf(sample)
     assert "depth_from_pressure" in run("inspect", sample, "--strict").stdout
-    profiles().assign_coords(LATITUDE=profiles().LATITUDE * 0).to_netcdf(sample)
+    profiles().assign_coords(LATITUDE=profiles().LATITUDE * 0, LONGITUDE=profiles().LONGITUDE * 0).to_netcdf(sample)
     assert "placeholder" in run("inspect", sample, "--strict", status=1).stderr
 
 

@@ -80,6 +80,24 @@ def chain(among: list[RaggedLink], samples: Name) -> list[RaggedLink]:
         samples = link.instances
 
 
+def link_to_single_instance(group: Group, sample_dims: tuple[Name, ...]) -> RaggedLink | None:
+    """Return the count or index variable of these samples, if its instance dimension is gone or has length one.
+
+    That is so in a file of one profile, but also after `ds.isel(profile=0)`, which leaves the samples of all profiles.
+    """
+    among = links(group)
+    dims = {*sample_dims, *(link.instances for dim in sample_dims for link in chain(among, dim))}
+    for key, variable in group.metadata.items():
+        if not variable.is_numeric:
+            continue
+        samples, instances = sample_dimension(variable), instance_dimension(variable)
+        if samples in dims and variable.size == 1:
+            return RaggedLink(key, samples, instances="", contiguous=True)
+        if instances and group.sizes.get(instances, 1) == 1 and variable.ndim == 1 and variable.dims[0] in dims:
+            return RaggedLink(key, variable.dims[0], instances, contiguous=False)
+    return None
+
+
 def gathered(group: Group, dim: Name) -> tuple[Name, ...]:
     """Return the dimensions that were compressed into `dim` by gathering, or () if it is an ordinary dimension."""
     indices = group.metadata.get(dim)

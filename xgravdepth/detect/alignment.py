@@ -122,6 +122,7 @@ def aligned(
         If nothing relates its dimensions to the source's.
     """
     if steps is None:
+        _require_no_stray_sample(context, other, source)
         steps = alignment_steps(context, other.sizes, source, free=not other.variables)
     if steps is None:
         raise GravDepthError(
@@ -129,6 +130,24 @@ def aligned(
             f"`{source.name}`. Choose another with `{other.role}=`."
         )
     return other.reindexed(steps)
+
+
+def _require_no_stray_sample(context: DetectionContext, first: DetectedInput, second: DetectedInput) -> None:
+    """Raise if one input is a single sample of a ragged array, and the other is a whole one.
+
+    After `ds.isel(Salinity_obs=0)` of a World Ocean Database file, one salinity is left beside all the temperatures.
+    """
+    group = context.group
+    scalar, whole = (second, first) if first.dims else (first, second)
+    if scalar.dims or not scalar.variables or not any(ragged.chain(context.links, dim) for dim in whole.dims):
+        return
+    for counts in group.metadata.values():
+        samples = ragged.sample_dimension(counts)
+        if samples not in ("", *group.sizes) and counts.size > 1:
+            raise GravDepthError(
+                f"`{scalar.name}` is a single value, and `{samples}`, which `{counts.name}` counts, is gone, so "
+                f"nothing says which sample of `{whole.name}` it belongs to. Convert before you select."
+            )
 
 
 def on_gathered_points(context: DetectionContext, source: DetectedInput) -> DetectedInput:
@@ -180,6 +199,19 @@ def _lost_its_samples(context: DetectionContext, dim: Name) -> bool:
         if is_scalar_index or is_orphaned_count:
             return True
     return False
+
+
+def paired_position_dims(context: DetectionContext, source: DetectedInput) -> list[Name]:
+    """Return the dimensions, such as Copernicus's `LONGITUDE`, that hold a position for each time of the source."""
+    of_data = context.group.dims_used_with(source.dims)
+    return [
+        dim
+        for dim, size in context.group.sizes.items()
+        if size > 1
+        and dim not in of_data
+        and (steps := _pairing_steps(context, {dim: size}, source))
+        and context.is_time_axis(steps[0].new)
+    ]
 
 
 def spreading_steps(context: DetectionContext, chain: list[ragged.RaggedLink]) -> Alignment:

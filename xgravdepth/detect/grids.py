@@ -54,6 +54,9 @@ def with_grids(group: Group, grids: Mapping[str, Group], files: Sequence[object]
             elif group.variables[name].sizes == variable.sizes:
                 shared_variables[name] = (label, name)
                 given[label, name] = (str(name), variable)
+            if name in dims and variable.dims == (dims[name],):
+                # The checks compare a dimension's labels with the data's, whatever each calls the dimension.
+                given[label, dims[name]] = (str(name), variable)
         group = replace(
             group,
             external_variables={**external_variables, **group.external_variables},

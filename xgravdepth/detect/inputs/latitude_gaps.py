@@ -37,11 +37,12 @@ def fill_latitude_gaps(context: DetectionContext, latitude: DetectedInput) -> De
         for name, is_flagged in dict(bad_flags(context, latitude, variable)).items():
             assumptions.append(f"fixes that `{name}` flags as bad are gaps")
             is_bad.append(is_flagged)
-    if longitude := _matching_longitude(context, latitude):  # A receiver without a fix reports 0°N 0°E.
-        is_bad.append(derived("all_zero", latitude.values, Stored(longitude.key)))
-    good_fixes = derived("mask_where", latitude.values, *is_bad) if is_bad else latitude.values
+    longitude = _matching_longitude(context, latitude)
+    degrees_east = Stored(longitude.key) if longitude else Constant(np.nan)
+    is_bad.append(derived("placeholder_fix", latitude.values, degrees_east))
+    good_fixes = derived("mask_where", latitude.values, *is_bad)
 
-    filled = GapFilled(good_fixes, dim, _time_as_numbers(time), _platform_labels(context, dim))
+    filled = GapFilled(good_fixes, dim, time_as_numbers(time), _platform_labels(context, dim))
     return replace(latitude.with_assumptions(*assumptions, fill_latitude=True), values=filled)
 
 
@@ -51,7 +52,7 @@ def _matching_longitude(context: DetectionContext, latitude: DetectedInput) -> V
     return next((candidate.variable for candidate in candidates if candidate.variable.sizes == latitude.sizes), None)
 
 
-def _time_as_numbers(time: VariableMetadata | None) -> Expression:
+def time_as_numbers(time: VariableMetadata | None) -> Expression:
     """The times of the fixes in any linear unit, or NaN if they have none."""
     if time is None:
         return Constant(np.nan)

@@ -9,13 +9,15 @@ from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import scale_for
 from xgravdepth.conventions.vocabulary import NameEvidence
 from xgravdepth.detect import roles
-from xgravdepth.detect.alignment import aligned, position_alignment_steps
+from xgravdepth.detect.alignment import Alignment, aligned, position_alignment_steps
 from xgravdepth.detect.candidates import Candidate, Scores, choose, find_candidates
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Constant, derived
+from xgravdepth.detect.inputs.degrees_minutes import packed_units, read_degrees_and_minutes
 from xgravdepth.detect.inputs.latitude_gaps import fill_latitude_gaps
 from xgravdepth.detect.inputs.position_attrs import MAX_DEGREES, position_from_attrs
+from xgravdepth.detect.inputs.position_evidence import latitude_on_samples
 from xgravdepth.detect.reading import read, read_best_candidate
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError
@@ -40,7 +42,11 @@ def find_latitude(context: DetectionContext, source: DetectedInput) -> DetectedI
     if context.options.fill_latitude and latitude.dims:
         latitude = fill_latitude_gaps(context, latitude)
     is_on_grid = _is_on_grid(context, latitude)
-    latitude = _align_position(context, latitude, source).with_trait(Trait.ON_GRID, is_on_grid)
+    steps = _steps_to_samples(context, latitude, source)
+    if steps is None:
+        return aligned(context, latitude, source)  # This raises the error that names the dimensions.
+    longitude = None if is_on_grid else find_longitude(context.with_options(longitude=None), source)
+    latitude = latitude_on_samples(context, latitude, source, steps, longitude).with_trait(Trait.ON_GRID, is_on_grid)
     if fallback and not is_on_grid and set(latitude.dims) <= set(source.dims):
         return _with_fallback(context, latitude, fallback, source)
     return latitude
@@ -94,6 +100,8 @@ def given_position(context: DetectionContext, role: Role) -> DetectedInput:
 
 def _read_position(context: DetectionContext, role: Role, variable: VariableMetadata) -> DetectedInput:
     """Read a latitude or longitude in degrees. Unlike a pressure it may lack units, and then it is in degrees."""
+    if packed := packed_units(context, role.name, variable):
+        return read_degrees_and_minutes(context, role.name, variable, packed)
     # MPAS states no units, and its convention says radians.
     stated = variable.units or context.vocabulary.lookup(role.name, variable).entry.units
     remedy = f"Give `{role.name}=` a variable in degrees, or a number."
@@ -105,11 +113,15 @@ def _read_position(context: DetectionContext, role: Role, variable: VariableMeta
 
 
 def _align_position(context: DetectionContext, position: DetectedInput, source: DetectedInput) -> DetectedInput:
-    """Put a position on the source's samples. An array from the options may bring dimensions of its own."""
+    """Put a position on the source's samples."""
+    return aligned(context, position, source, _steps_to_samples(context, position, source))
+
+
+def _steps_to_samples(context: DetectionContext, position: DetectedInput, source: DetectedInput) -> Alignment | None:
+    """The steps from a position to the source's samples. An array from the options may bring dimensions of its own."""
     is_chosen = Trait.USER_CHOSEN in position.traits
     is_given_array = is_chosen and not position.variables
-    steps = position_alignment_steps(context, position.sizes, source, is_chosen, free=is_given_array)
-    return aligned(context, position, source, steps)
+    return position_alignment_steps(context, position.sizes, source, is_chosen, free=is_given_array)
 
 
 def _only_holds_levels_for_children(context: DetectionContext, source: DetectedInput) -> bool:
@@ -214,6 +226,14 @@ def _best_fallback(
     return None if best is None else best.variable
 
 
+def _is_of_other_points(context: DetectionContext, source: DetectedInput, position: VariableMetadata) -> bool:
+    """Whether a position is that of staggered points, while the levels are computed for each cell centre."""
+    if Trait.FORMULA not in source.traits:
+        return False
+    is_on_same_points = bool(position.dims) and set(position.dims) <= set(source.dims)
+    return roles.STAGGERED.applies(position) and not is_on_same_points
+
+
 def _scores(context: DetectionContext, source: DetectedInput, candidate: Candidate) -> tuple[Scores, Scores]:
     """The reasons to prefer a position, the weightiest first, as `choose` takes them. There are no tie-breakers."""
     group, variable, sample_dims = context.group, candidate.variable, set(source.dims)
@@ -226,6 +246,8 @@ def _scores(context: DetectionContext, source: DetectedInput, candidate: Candida
         "is named by its path in the data's `coordinates`": variable.key in coordinates and "/" in variable.name,
         "is in a nearer group": -groups_up,
         "is the position of the samples": not candidate.demotion,
+        # After one row of ROMS's rho points is selected, `lat_v` is still whole, and is named by `v`.
+        "is on the points of the levels": not _is_of_other_points(context, source, variable),
         # In a Glider DAC file `coordinates` names latitude(profile), but precise_lat(obs) is the complete one.
         "has a value for each sample": bool(sample_dims) and sample_dims <= set(variable.dims),
         "is named in the data's `coordinates`": variable.key in coordinates,

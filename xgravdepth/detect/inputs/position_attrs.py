@@ -64,7 +64,7 @@ def position_from_attrs(context: DetectionContext, role: Role) -> tuple[Detected
 
 def _as_input(role: Role, degrees: float, where: str) -> DetectedInput:
     """Describe a position that was read from the attributes named in `where`."""
-    position = DetectedInput(
+    return DetectedInput(
         role=role.name,
         name=f"{degrees:.8g}",
         values=Constant(degrees),
@@ -73,11 +73,6 @@ def _as_input(role: Role, degrees: float, where: str) -> DetectedInput:
         assumptions=(f"the {role.name} of every sample is {degrees:.6g}, from {where}",),
         traits=Trait.FROM_GLOBAL_ATTRIBUTE,
     )
-    if degrees == 0 and role is roles.LATITUDE:
-        return position.with_notices(
-            f"The latitude in {where} is 0, which may be a placeholder. If so, give `latitude=`."
-        )
-    return position
 
 
 def _read_attrs(attrs: Mapping[Any, object], role: Role) -> tuple[list[_PositionAttr], dict[str, str]]:
