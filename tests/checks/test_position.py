@@ -9,6 +9,8 @@ from models import nemo, roms, roms_apart
 import xgravdepth as xg
 from xgravdepth import GravDepthError, GravDepthWarning
 
+GAUGE = DBAR | {"standard_name": "sea_water_pressure_due_to_sea_water"}
+
 
 def track(pressure, north, east, **others):
     """Five fixes at 66°N 29°W, but for the third."""
@@ -46,7 +48,7 @@ def test_zero_is_the_equator_beside_a_real_longitude():
 
 def slocum(north, east, units):
     position = {"m_lat": ("time", [north, 69696969.0]), "m_lon": ("time", [east, 69696969.0])}
-    ds = xr.Dataset({"sci_water_pressure": ("time", [90.0, 90], {"units": "bar"}), **position})
+    ds = xr.Dataset({"sci_water_pressure": ("time", [90.0, 90], GAUGE | {"units": "bar"}), **position})
     if units:
         ds.m_lat.attrs["units"], ds.m_lon.attrs["units"] = "lat", "lon"
     return ds
@@ -84,7 +86,7 @@ def test_one_row_of_a_staggered_grid_keeps_its_own_latitude():
 
 def test_a_pairing_by_position_that_a_selection_broke_is_told():
     ds = xr.Dataset(
-        {"PRES": (("TIME", "level"), [[10.0, 2000]] * 3, DBAR)},
+        {"PRES": (("TIME", "level"), [[10.0, 2000]] * 3, GAUGE)},
         {
             "TIME": ("TIME", [0.0, 1, 2], SECONDS),
             "LATITUDE": ("LATITUDE", [10.0, 30, 50], NORTH),

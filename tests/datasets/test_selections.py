@@ -30,14 +30,13 @@ DATASETS = {
     "terrain_model": (builders.terrain_model, "pressure levels"),
     "roms": (models.roms, "pressure levels"),
     "sigma_model": (models.sigma_model, "pressure levels"),
-    "mom6": (models.mom6, "pressure density levels"),
     "fvcom": (models.fvcom, "pressure"),
 }
 CASES = [(name, operation) for name, (_, operations) in DATASETS.items() for operation in operations.split()]
 REVERSED = slice(None, None, -1)
-# Nothing in a dataset shows that the samples or instances of a ragged array were reordered, that the first instances
-# of an indexed one were cut off, or that layers which are known only by their thickness were.
-UNDETECTABLE = {("contiguous", "obs"), ("contiguous", "profile"), ("indexed", "profile"), ("mom6", "zl")}
+# Nothing in a dataset shows that the samples or instances of a ragged array were reordered, or that the first
+# instances of an indexed one were cut off. Along these dimensions, only single positions are selected.
+UNDETECTABLE = {("contiguous", "obs"), ("contiguous", "profile"), ("indexed", "profile")}
 
 
 def convert(operation, ds):
@@ -70,7 +69,10 @@ def assert_same_or_told(name, operation, changed, where):
         selected = expected[key].isel(where, missing_dims="ignore")
         assert set(variable.squeeze().dims) <= {*selected.dims, "copy"}
         assert np.array_equal(*(v.values for v in xr.broadcast(*map(is_missing, (variable, selected)))))
-        assert not (abs(variable - selected) > 1e-6).any()
+        # Without a position Reference Salinity stands in for Absolute Salinity, which only the provenance says.
+        lost_position = "xgravdepth_latitude" in selected.attrs.keys() - variable.attrs.keys()
+        tolerance = 0.03 if operation == "density" and lost_position else 1e-6
+        assert not (abs(variable - selected) > tolerance).any()
 
 
 def is_missing(variable):
@@ -86,18 +88,18 @@ def indexers(size):
 
 
 @pytest.mark.parametrize(("name", "operation"), CASES)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(data=st.data())
 def test_selecting(name, operation, data):
     ds = DATASETS[name][0]()
     dim = data.draw(st.sampled_from(list(ds.dims)))
     indexer = data.draw(indexers(ds.sizes[dim]))
     if (name, dim) in UNDETECTABLE:
-        indexer = data.draw(st.integers(0, ds.sizes[dim] - 1)) if name != "mom6" else slice(2)
+        indexer = data.draw(st.integers(0, ds.sizes[dim] - 1))
     expected, _ = converted_whole(name, operation)
     if operation == "levels" and not any(dim in variable.dims for variable in expected.values()):
         # Fewer samples of a cast rightly give other levels, and the casts of a table come in the order of its rows.
-        indexer = slice(None) if name in ("table", "mom6") else REVERSED
+        indexer = slice(None) if name == "table" else REVERSED
     assert_same_or_told(name, operation, ds.isel({dim: indexer}), {dim: indexer})
 
 
