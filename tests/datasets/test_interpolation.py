@@ -110,7 +110,7 @@ def test_every_column_keeps_its_integral(seed, old, new):
     flux = dims, dye * dz, {"cell_methods": "layer: sum"}
     ds = xr.Dataset({"dz": (dims, dz, {"units": "m"}), "dye": (dims, dye), "flux": flux})
     edges = np.r_[0, np.sort(random.uniform(0, dz.sum(0).max(), new - 1)), 500]
-    result = xg.to_depth_levels(ds, edges, thickness="dz", variables=["dye", "flux"], **CONSERVATIVE)
+    result = xg.to_depth_levels(ds, edges, thickness="dz", positive="down", variables=["dye", "flux"], **CONSERVATIVE)
     water = np.diff(np.minimum(edges[:, None], dz.sum(0)), axis=0)
     close((result.dye * water).sum("depth"), (dye * dz).sum(0), 1e-9)
     close(result.flux.sum("depth"), (dye * dz).sum(0), 1e-9)

@@ -110,7 +110,7 @@ def test_levels_that_are_counted_may_not_be_selected_first():
         "hc": 50,
         "n": 2,
         "eta": 0,
-        "h": 900,
+        "h": ((), 900, METRES),
     }
     ds = xr.Dataset(variables, coordinate("ocean_sigma_z_coordinate", terms, [1, 2, 3]))
     close(ds.gravdepth.add_depth().depth, [12.5, 37.5, 200])
