@@ -11,8 +11,8 @@ from xgravdepth.checks.sampling import ValueCheck
 from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.plans.base import Plan
+from xgravdepth.detect.plans.point_pairing import PointPairing
 from xgravdepth.detect.plans.regridding import RegridPlan
-from xgravdepth.detect.point_pairing import PointPairing
 from xgravdepth.errors import Note, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.reader import InputReader

@@ -21,8 +21,8 @@ from xgravdepth.detect.inputs.sources import find_depth, find_either, find_press
 from xgravdepth.detect.inputs.water import find_water, find_water_property
 from xgravdepth.detect.plans.base import Plan, Seawater, present
 from xgravdepth.detect.plans.common import common_fields, optional_latitude, seawater_from
+from xgravdepth.detect.plans.point_pairing import PointPairing, find_point_pairings
 from xgravdepth.detect.plans.regrid_variables import VariablesToRegrid, find_variables_to_regrid
-from xgravdepth.detect.point_pairing import PointPairing, find_point_pairings
 from xgravdepth.errors import GravDepthError, NotFoundError
 
 
@@ -86,13 +86,12 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
     """Detect the inputs of a regridding onto "depth", "pressure" or "density" levels."""
     levels, latitude, notices = _levels_and_latitude(context, target)
     bins, casts = _bins_and_casts(context, levels.source)
-    is_converted = levels.source.role != target or (bins is not None and target == "pressure")
-    if latitude is None and is_converted:
-        latitude = find_latitude(context, levels.source)
     source, other, fallback = _with_usable_fallback(levels, latitude, bins, casts)
-    if not (is_converted or other):
+    if _is_converted(source, bins, target):
+        latitude = latitude or find_latitude(context, source)
+    elif other is None:
         latitude = None  # Nothing is converted, so no question about it matters.
-    source = _with_cells(context, source, target, uses_source_alone=not (bins or other))
+    source = _with_cells(context, source, target, uses_source_alone=not present(bins, other))
 
     water = _find_water(context, _spanning(source, bins), required=target == "density")
     land = Land(context, source, water)
@@ -101,8 +100,7 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
     variables, left_out = find_variables_to_regrid(
         context, _spanning(source, bins, used_latitude), casts, land, consumed, context.options
     )
-    steps = ((variable.key, variable.to_own_points) for variable in variables.interpolated)
-    point_pairings, unverified = find_point_pairings(context, source, steps)
+    point_pairings, unverified = find_point_pairings(context, source, variables.interpolated)
     plan = RegridPlan(
         **common_fields(context, source, latitude, (*left_out, *unverified, *notices)),
         casts=casts,
@@ -114,6 +112,11 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
         point_pairings=point_pairings,
     )
     return _with_water(context, plan, target, water, land)
+
+
+def _is_converted(source: DetectedInput, bins: DetectedInput | None, target: str) -> bool:
+    """Whether the levels need a conversion. A profiler's bins are added in metres, even to a pressure."""
+    return source.role != target or (bins is not None and target == "pressure")
 
 
 def _with_cells(

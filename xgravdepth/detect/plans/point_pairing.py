@@ -10,6 +10,7 @@ from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Expression, ReindexStep, Stored, reindexed
 from xgravdepth.detect.inputs.position import position_role
+from xgravdepth.detect.plans.regrid_variables import RegridVariable
 from xgravdepth.errors import Note, format_names
 
 _Steps = tuple[ReindexStep, ...]
@@ -40,7 +41,7 @@ class PointPairing(NamedTuple):
 
 
 def find_point_pairings(
-    context: DetectionContext, levels: DetectedInput, steps_by_variable: Iterable[tuple[Name, _Steps]]
+    context: DetectionContext, levels: DetectedInput, variables: Iterable[RegridVariable]
 ) -> tuple[tuple[PointPairing, ...], list[str]]:
     """Find what can verify that each variable gets the levels of its own points.
 
@@ -51,8 +52,8 @@ def find_point_pairings(
     context : DetectionContext
     levels : DetectedInput
         The depth or pressure.
-    steps_by_variable : iterable of tuple
-        The name of each variable, with the steps that take the levels to its points.
+    variables : iterable of RegridVariable
+        Each with the steps that take the levels to its points.
 
     Returns
     -------
@@ -61,12 +62,11 @@ def find_point_pairings(
         About the pairings that no coordinate can verify, and about points beyond the last cell centre.
     """
     # Without any step, a variable may still be staggered: one row of ROMS's `v` lies beside the one row of `h`.
-    staggered = [(key, steps) for key, steps in steps_by_variable if steps or levels.is_parametric]
+    staggered = [(one.key, one.to_own_points) for one in variables if one.to_own_points or levels.is_parametric]
     if not staggered:
         return (), []
     positions = _horizontal_coordinates(context)
-    terms = filter(None, map(context.group.look_up, (*levels.term_variables, *map(str, levels.variables))))
-    centres = _coordinates_on(positions, levels.dims, [name for term in terms for name in term.names_in("coordinates")])
+    centres = _coordinates_on(positions, levels.dims, _coordinates_named_by(context, levels))
 
     by_points: dict[tuple[_Steps, tuple[tuple[str, VariableMetadata], ...]], list[Name]] = {}
     for key, steps in staggered:
@@ -81,6 +81,12 @@ def find_point_pairings(
         pairings += [PointPairing(tuple(keys), coordinates, on_elements) for coordinates in found]
         notices += _notices(levels, keys, steps, is_verifiable=bool(found))
     return tuple(pairings), notices
+
+
+def _coordinates_named_by(context: DetectionContext, levels: DetectedInput) -> list[str]:
+    """Return what the variables behind the levels, such as ROMS's `h` and `zeta`, list as their `coordinates`."""
+    variables = filter(None, map(context.group.look_up, (*levels.term_variables, *map(str, levels.variables))))
+    return [name for variable in variables for name in variable.names_in("coordinates")]
 
 
 def _horizontal_coordinates(context: DetectionContext) -> list[tuple[str, VariableMetadata]]:
@@ -115,6 +121,11 @@ def _verifying_coordinates(
         if usable:
             yield tuple(_paired(kind, centres[kind], own[kind], steps) for kind in usable)
             return
+    yield from _paired_axes(context, steps)
+
+
+def _paired_axes(context: DetectionContext, steps: _Steps) -> Iterator[tuple[PairedCoordinate, ...]]:
+    """Yield the coordinates of each pair of dimensions that has them, such as MOM6's `xh` and `xq`."""
     for step in steps:
         centre, point = context.group.metadata.get(step.old[0]), context.group.metadata.get(step.new)
         if step.how == "between" and centre and point and _can_verify(centre, point, (step,)):
