@@ -159,7 +159,7 @@ def test_flagged_samples_are_noted_only_if_there_are_any(notes):
     assert "keep_flagged" not in notes.text
     ds.TEMP_QC[:, 2] = 4
     xg.to_pressure_levels(ds, LEVELS)
-    assert "3 of the 15 samples examined of `TEMP`" in notes.text
+    assert "3 samples of `TEMP`" in notes.text
 
 
 def test_flags_that_were_asked_for_draw_a_warning():

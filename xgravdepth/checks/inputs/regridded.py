@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 
 from xgravdepth.checks.confirmation import Confirmation
-from xgravdepth.checks.operands import unmasked
 from xgravdepth.checks.sampling import ValueCheck
 from xgravdepth.detect.choices import Subject
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.detect.plans.point_pairing import PointPairing
 from xgravdepth.detect.plans.regridding import RegridPlan
-from xgravdepth.errors import Note, format_names
+from xgravdepth.errors import format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.reader import InputReader
 
@@ -73,25 +72,6 @@ def _distance(kinds: list[str], first: Array, second: Array) -> Array:
     return np.asarray(np.linalg.norm(differences, axis=0))
 
 
-def _checks_of_flags(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
-    """Do the flags of a variable leave any of its samples out?"""
-    if isinstance(plan, RegridPlan):
-        for variable in plan.variables.interpolated:
-            if variable.unflagged:
-                operands = reader.read(variable.unflagged), unmasked(reader, variable.unflagged)
-                yield ValueCheck(partial(count_flagged, str(variable.key)), operands)
-
-
-def count_flagged(name: str, used: Array, stored: Array) -> Iterator[str]:
-    """Note how many samples of a variable are not used because the file marks them as bad."""
-    is_present = np.isfinite(stored)
-    if flagged := np.count_nonzero(is_present & np.isnan(used)):
-        yield Note(
-            f"Unused, as flagged as bad or outside the valid range: {flagged} of the {np.count_nonzero(is_present)} "
-            f"samples examined of `{name}`. `keep_flagged=True` uses them."
-        )
-
-
 def _checks_of_fill_values(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     """Does a variable of casts or of a time series hold a fill value that it does not declare?"""
     if isinstance(plan, RegridPlan):
@@ -106,13 +86,13 @@ def check_fill_values(name: str, values: Array) -> Iterator[str]:
     suspects = values[values <= _FILL_VALUES[0] / 2]
     for fill in _FILL_VALUES:
         distance = abs(suspects / fill - 1)
-        same = np.count_nonzero(distance < 1e-7)
-        if same > max(1, np.count_nonzero(distance < 0.1) - same):
+        same, same_or_near = int(np.count_nonzero(distance < 1e-7)), int(np.count_nonzero(distance < 0.1))
+        if same > max(1, same_or_near - same):
             yield (
                 f"`{name}` is exactly {fill:g} in {same} of the {values.size} samples examined, which are regridded "
                 "as data. If that means missing, make it the variable's `missing_value` attribute."
             )
 
 
-CHECKS = (_checks_of_staggered_points, _checks_of_flags, _checks_of_fill_values)
+CHECKS = (_checks_of_staggered_points, _checks_of_fill_values)
 CONFIRMATIONS: dict[Subject, Confirmation] = {}

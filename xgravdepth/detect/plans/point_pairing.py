@@ -74,7 +74,8 @@ def find_point_pairings(
         own = _coordinates_on(positions, variable.dims, variable.names_in("coordinates"))
         by_points.setdefault((steps, tuple(own.items())), []).append(key)
 
-    pairings, notices = [], []
+    pairings: list[PointPairing] = []
+    notices: list[str] = []
     for (steps, own_items), keys in by_points.items():
         found = list(_verifying_coordinates(context, centres, dict(own_items), steps))
         on_elements = any(step.how == "elements" for step in steps)

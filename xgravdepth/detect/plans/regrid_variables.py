@@ -12,7 +12,7 @@ from xgravdepth.cf.units import Scale
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
-from xgravdepth.detect.detected import DetectedInput, Trait
+from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import Casts, Expression, ReindexStep, Stored, derived, masked
 from xgravdepth.detect.flags import apply_qc_flags, is_flag
 from xgravdepth.detect.inputs.casts import erddap_instance_variables, kind_of_key
@@ -50,8 +50,6 @@ class RegridVariable(NamedTuple):
     """For an angle, a full circle in its units."""
     to_own_points: tuple[ReindexStep, ...] = ()
     """The steps that move the levels to the variable's points on a staggered grid, such as those of ROMS's `u`."""
-    unflagged: Expression | None = None
-    """If it has quality flags, its values without those flagged as bad, but with land."""
 
 
 class VariablesToRegrid(NamedTuple):
@@ -217,7 +215,6 @@ class _VariableSorter:
                 kind=kind,
                 full_circle=_full_circle(variable) if kind == "angle" else 0,
                 to_own_points=steps_to_variable_points(context, self.source, detected.sizes) or (),
-                unflagged=detected.values if Trait.QC_FLAGGED in detected.traits else None,
             )
         )
 
