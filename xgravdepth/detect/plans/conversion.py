@@ -1,7 +1,6 @@
 """The plans of a conversion between pressure and depth, and of a comparison of the two."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts, masked
 from xgravdepth.detect.inputs.bins import given_bins
 from xgravdepth.detect.inputs.casts import find_casts
-from xgravdepth.detect.inputs.parametric import is_parametric
+from xgravdepth.detect.inputs.parametric import has_parametric_levels, is_parametric
 from xgravdepth.detect.inputs.position import find_latitude
 from xgravdepth.detect.inputs.sources import find_depth, find_either, find_pressure
 from xgravdepth.detect.inputs.water import find_water
@@ -84,13 +83,23 @@ def _source_of_depth(context: DetectionContext, screen: bool) -> DetectedInput:
     if any(option is not None for option in (options.distance, options.depth, options.thickness)):
         return find_either(context, screen=screen)
     # On a terrain-following model, depth comes from the coordinate, even if the output has a pressure too.
-    if options.pressure is None and any(is_parametric(context, other) for other in context.group.metadata.values()):
-        with suppress(NotFoundError):
-            return find_depth(context)
+    if options.pressure is None and has_parametric_levels(context):
+        return _depth_of_model(context, screen)
     try:
         return find_pressure(context, screen=screen)
     except NotFoundError as error:
         raise _with_advice(error, context, find_depth, "add_pressure") from None
+
+
+def _depth_of_model(context: DetectionContext, screen: bool) -> DetectedInput:
+    """Return a terrain-following model's depth, or else its pressure. Without either, the error is about both."""
+    try:
+        return find_depth(context)
+    except NotFoundError as no_depth:
+        try:
+            return find_pressure(context, screen=screen)
+        except NotFoundError as no_pressure:
+            raise NotFoundError(f"{no_depth} {no_pressure}") from None
 
 
 def _with_advice(
