@@ -9,11 +9,10 @@ import xarray as xr
 
 from xgravdepth.cf.metadata import Name
 from xgravdepth.cf.ragged import RaggedLink
-from xgravdepth.detect.expressions import CastKey, Casts, derived
+from xgravdepth.detect.expressions import CastKey, Casts
 from xgravdepth.errors import GravDepthError, format_names
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import legs
-from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.wrappers import chunking, dask_layers
 from xgravdepth.wrappers.apply import Applier, CastIndex
 from xgravdepth.wrappers.cast_numbers import end_levels, number_casts
@@ -44,7 +43,12 @@ class _Runs(NamedTuple):
 
 
 def build_cast_index(
-    applier: Applier, casts: Casts, keys: Sequence[Operand], levels: Operand | None, count: bool
+    applier: Applier,
+    casts: Casts,
+    keys: Sequence[Operand],
+    levels: Operand | None,
+    profile_levels: Operand | None,
+    count: bool,
 ) -> CastIndex:
     """Return which cast each sample belongs to.
 
@@ -58,6 +62,8 @@ def build_cast_index(
         The values of `casts.link`, or else of each of `casts.keys`.
     levels
         The values of `casts.turns`, if the track is split where it turns.
+    profile_levels
+        The levels that tell legs from turns, if the casts have profile numbers.
     count
         Whether the number of casts must be known now, as it must for the shape of a regridded variable.
 
@@ -69,7 +75,7 @@ def build_cast_index(
     policy.require_dask(f"Working on casts that share the dimension `{casts.dim}`")
     size = policy.group.sizes[casts.dim] if levels is None else levels.sizes[casts.dim]
     instance_count = policy.group.sizes[link.instances] if link else 0
-    runs = _summarize_runs(policy, casts, keys, levels, size)
+    runs = _summarize_runs(policy, casts, keys, levels, profile_levels, size)
 
     # A ragged array says how many casts it has, unless they are split further.
     must_count = count and (link is None or levels is not None)
@@ -80,32 +86,25 @@ def build_cast_index(
 
 
 def _summarize_runs(
-    policy: chunking.ChunkPolicy, casts: Casts, keys: Sequence[Operand], levels: Operand | None, size: int
+    policy: chunking.ChunkPolicy,
+    casts: Casts,
+    keys: Sequence[Operand],
+    levels: Operand | None,
+    profile_levels: Operand | None,
+    size: int,
 ) -> xr.Variable:
     link = casts.link
     instance_count = policy.group.sizes[link.instances] if link else 0
     of_chunk = np.asarray if link and link.contiguous else _runs_of_equal_rows
     of_keys = partial(_runs_from_keys, link=link, keys=casts.keys, size=size, instance_count=instance_count)
-    if (of_profiles := _levels_of_profiles(policy, casts)) is not None:
-        runs = combine_summaries(of_keys, summarize_chunks(policy, _runs_with_levels, of_profiles, *keys))
+    if profile_levels is not None:
+        runs = combine_summaries(of_keys, summarize_chunks(policy, _runs_with_levels, profile_levels, *keys))
     else:
         runs = combine_summaries(of_keys, summarize_chunks(policy, of_chunk, *keys))
     if levels is None:
         return runs
     all_levels = summarize_chunks(policy, np.asarray, levels)
     return combine_summaries(partial(_split_into_legs, direction=casts.direction), runs, all_levels)
-
-
-def _levels_of_profiles(policy: chunking.ChunkPolicy, casts: Casts) -> Operand | None:
-    """Return the levels that tell legs from turns, if the casts have profile numbers."""
-    from xgravdepth.wrappers.reader import InputReader  # It imports this module.
-
-    levels = next((key.levels for key in casts.keys if key.levels), None)
-    if levels is None:
-        return None
-    low, high = PRESSURE_RANGE
-    reader = InputReader(policy.group, casts, policy.is_on_disk)
-    return reader.read(derived("within", levels, low=low, high=high), masked=False)
 
 
 def _index_of_known_runs(

@@ -121,11 +121,16 @@ class InputReader:
             self.ragged_links.add(casts.link)
         names = [casts.link.key] if casts.link else [key.key for key in casts.keys]
         keys = [self.decoded(name) if self.group.metadata_of(name).is_numeric else self.labels(name) for name in names]
-        levels = None
-        if casts.turns:
-            low, high = PRESSURE_RANGE
-            levels = self.read(ex.derived("within", casts.turns, low=low, high=high), masked=False)
-        return build_cast_index(self.applier, casts, keys, levels, count)
+        of_profiles = next((key.levels for key in casts.keys if key.levels), None)
+        levels, profile_levels = self._levels_in_ocean(casts.turns), self._levels_in_ocean(of_profiles)
+        return build_cast_index(self.applier, casts, keys, levels, profile_levels, count)
+
+    def _levels_in_ocean(self, levels: ex.Expression | None) -> Operand | None:
+        """Return pressures or depths with NaN for those that no ocean has, or None if there are none."""
+        if levels is None:
+            return None
+        low, high = PRESSURE_RANGE
+        return self.read(ex.derived("within", levels, low=low, high=high), masked=False)
 
     def _read(self, expression: ex.Expression, masked: bool) -> Operand:
         read = partial(self.read, masked=masked)

@@ -40,6 +40,8 @@ class SeawaterProperty:
         Whether the kernel starts from Absolute Salinity, which depends on the position.
     calls_gsw
         Whether the kernel calls gsw for more than the salinity atlas, so that gsw's version is always recorded.
+    is_sensitive_to_pressure
+        Whether 10 dbar more or less would matter, so that an open question of the atmosphere draws a warning.
     attrs
         Its `standard_name`, `long_name` and `units`. By default, those of `quantity` in `cf.attributes.QUANTITIES`.
     """
@@ -51,6 +53,7 @@ class SeawaterProperty:
     reference_pressure: float | None = None
     uses_position: bool = True
     calls_gsw: bool = False
+    is_sensitive_to_pressure: bool = True
     attrs: Mapping[str, str] | None = None
 
 
@@ -72,7 +75,15 @@ def density_property(eos: str, reference_pressure: float | None) -> SeawaterProp
     reference = None if reference_pressure is None else checked_reference(reference_pressure)
     quantity = "density" if reference is None else "potential_density"
     kernel = partial(equation.density, reference=reference)
-    return SeawaterProperty(quantity, kernel, equation.citation, equation.name, reference, equation.uses_position)
+    return SeawaterProperty(
+        quantity,
+        kernel,
+        equation.citation,
+        equation.name,
+        reference,
+        equation.uses_position,
+        is_sensitive_to_pressure=reference is None,
+    )
 
 
 def sigma_property(eos: str, reference_pressure: float, quantity: str = "sigma_theta") -> SeawaterProperty:
@@ -97,6 +108,7 @@ def potential_temperature_property(eos: str, reference_pressure: float) -> Seawa
         reference,
         equation.uses_position,
         calls_gsw=equation.uses_position,
+        is_sensitive_to_pressure=False,
     )
 
 

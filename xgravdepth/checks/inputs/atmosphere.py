@@ -18,6 +18,7 @@ from xgravdepth.detect.inputs.atmosphere import LOWEST_ABSOLUTE_PRESSURE
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.detect.plans.gravity import GravityPlan
 from xgravdepth.detect.plans.regridding import Fallback, RegridPlan
+from xgravdepth.detect.plans.seawater import SeawaterPlan
 from xgravdepth.errors import GravDepthError, count_of
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
@@ -65,7 +66,8 @@ def _atmosphere_check(
 
 def _confirmation(plan: Plan, pressure: DetectedInput, reader: InputReader) -> ValueCheck:
     """Do the values bear out what was assumed of the atmosphere?"""
-    if isinstance(plan, GravityPlan):  # Ten metres of depth change gravity by two parts in a million.
+    # Ten metres of depth change gravity by two parts in a million, and a potential density by 0.001 kg m-3.
+    if isinstance(plan, GravityPlan) or (isinstance(plan, SeawaterPlan) and not plan.is_sensitive_to_pressure):
         return ValueCheck(_harmless, (xr.Variable((), 0.0),))
     depth = None
     if pressure is plan.source:

@@ -4,6 +4,7 @@ Each function detects the inputs, refuses options that would have no effect on t
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias, TypedDict
 
 from xgravdepth.detect.context import DetectionContext
@@ -86,4 +87,6 @@ def build_seawater_property(
 ) -> Calculation:
     """Return the calculation of a property of seawater, which is given itself or as a function of the options."""
     plan = plan_seawater(context)
-    return seawater_calculation(plan, wanted if isinstance(wanted, SeawaterProperty) else wanted(options))
+    if not isinstance(wanted, SeawaterProperty):
+        wanted = wanted(options)
+    return seawater_calculation(replace(plan, is_sensitive_to_pressure=wanted.is_sensitive_to_pressure), wanted)

@@ -27,6 +27,8 @@ class SeawaterPlan(Plan):
     """
 
     seawater: Seawater
+    is_sensitive_to_pressure: bool = True
+    """Whether an error of one atmosphere in the pressure would matter, as it does for in-situ density."""
     fallback_depth: DetectedInput | None = None
 
     @property
