@@ -34,14 +34,11 @@ class CrossChecks:
         What may show a model's 1-D axis to be only reference levels.
     shared_grid_variables
         What shows whether a grid file belongs to the data.
-    track_longitude
-        The longitude beside a track's latitude, which tells a missing fix at 0°N 0°E from one on the equator.
     """
 
     counterpart: DetectedInput | None = None
     cell_depths: tuple[CellDepths, ...] = ()
     shared_grid_variables: tuple[SharedGridVariable, ...] = ()
-    track_longitude: Expression | None = None
 
 
 @dataclass(frozen=True, eq=False)

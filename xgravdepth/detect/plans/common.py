@@ -10,7 +10,7 @@ from xgravdepth.detect.candidates import find_candidates
 from xgravdepth.detect.choices import Choice, Evidence, Subject
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.expressions import Expression, Stored, masked
+from xgravdepth.detect.expressions import Stored, masked
 from xgravdepth.detect.inputs.land import Land
 from xgravdepth.detect.inputs.position import find_latitude, find_longitude
 from xgravdepth.detect.inputs.sources import find_cell_geometry, find_depth, find_pressure
@@ -63,7 +63,6 @@ def common_fields(
         _counterpart(context, source),
         cell_depths,
         _shared_grid_variables(context),
-        _track_longitude(context, source, latitude),
     )
     conventions = tuple(convention.name for convention in context.vocabulary.matched)
     return CommonFields(
@@ -162,12 +161,3 @@ def _shared_grid_variables(context: DetectionContext) -> tuple[SharedGridVariabl
         if variable.is_numeric and " since " in variable.units and variable.units == group.metadata_of(grid_key).units:
             keys.append(key)
     return tuple(SharedGridVariable(str(key), Stored(key), Stored(in_grid[key])) for key in keys)
-
-
-def _track_longitude(
-    context: DetectionContext, source: DetectedInput, latitude: DetectedInput | None
-) -> Expression | None:
-    if latitude is None or not latitude.dims or Trait.ON_GRID in latitude.traits or context.options.fill_latitude:
-        return None
-    longitude = find_longitude(context, source)
-    return longitude.values if longitude and longitude.sizes == latitude.sizes else None
