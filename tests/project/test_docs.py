@@ -48,7 +48,7 @@ def test_no_python_block_escapes_being_run(page):
     assert "```python" not in page.read_text("utf-8")
 
 
-@pytest.mark.parametrize("folder, page", [("observations", "reading.md"), ("models", "models.md")])
+@pytest.mark.parametrize("folder, page", [("observations", "producers.md"), ("models", "models.md")])
 def test_the_manual_names_every_known_producer(folder, page):
     text = (ROOT / "docs" / page).read_text("utf-8")
     files = (ROOT / "xgravdepth" / "conventions" / folder).glob("*.toml")
