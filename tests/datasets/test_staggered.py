@@ -61,3 +61,21 @@ def test_a_velocity_on_w_levels_is_regridded_or_named(caplog):
     ds = roms()
     result = xg.to_depth_levels(ds.assign(w=roms_depth(ds, "s_w", "Cs_w").variable), [20])
     assert "`w`" in caplog.text or np.allclose(result.w, 20)
+
+
+def test_density_levels_of_a_staggered_variable_whose_grid_only_the_latitude_spans():
+    """As in MOM5, the levels are a 1-D axis, and `v` lies between the rows of the temperature."""
+    dims = ("st_ocean", "yt_ocean")
+    ds = xr.Dataset(
+        {
+            "temp": (dims, [[20.0] * 3, [4.0] * 3], {"standard_name": "sea_water_temperature", "units": "degC"}),
+            "salt": (dims, np.full((2, 3), 35.0), {"standard_name": "sea_water_practical_salinity"}),
+            "v": (("st_ocean", "yu_ocean"), np.full((2, 3), 0.25)),
+        },
+        {
+            "st_ocean": ("st_ocean", [5.0, 900], {"units": "m", "positive": "down"}),
+            "yt_ocean": ("yt_ocean", [10.0, 11, 12], {"units": "degrees_north"}),
+            "yu_ocean": ("yu_ocean", [10.5, 11.5, 12.5], {"units": "degrees_north"}),
+        },
+    )
+    close(xg.to_density_levels(ds, [26]).v, np.full((1, 3), 0.25))

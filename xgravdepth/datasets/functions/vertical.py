@@ -81,7 +81,7 @@ def add_depth(
 
     Examples
     --------
-    >>> cast = xr.Dataset({"pressure": ("level", [10.0, 1000.0], {"units": "dbar"})})
+    >>> cast = xr.Dataset({"pressure": ("level", [10.0, 1000.0], {"units": "dbar", "long_name": "sea pressure"})})
     >>> cast.gravdepth.add_depth(latitude="4 N").depth.values.round(4)
     array([  9.9446, 992.0919])
     """
@@ -156,7 +156,7 @@ def add_height(
 
     Examples
     --------
-    >>> cast = xr.Dataset({"pressure": ("level", [10.0, 1000.0], {"units": "dbar"})})
+    >>> cast = xr.Dataset({"pressure": ("level", [10.0, 1000.0], {"units": "dbar", "long_name": "sea pressure"})})
     >>> cast.gravdepth.add_height(latitude=4).height.values.round(4)
     array([  -9.9446, -992.0919])
     """

@@ -80,7 +80,7 @@ def find_point_pairings(
         found = list(_verifying_coordinates(context, centres, dict(own_items), steps))
         on_elements = any(step.how == "elements" for step in steps)
         pairings += [PointPairing(tuple(keys), coordinates, on_elements) for coordinates in found]
-        notices += _notices(levels, keys, steps, is_verifiable=bool(found))
+        notices += _notices(context, keys, steps, is_verifiable=bool(found))
     return tuple(pairings), notices
 
 
@@ -148,13 +148,13 @@ def _paired(kind: str, centre: VariableMetadata, point: VariableMetadata, steps:
     return PairedCoordinate(kind, point.name, Stored(point.key), reindexed(centres, steps), reindexed(centres, further))
 
 
-def _notices(levels: DetectedInput, keys: list[Name], steps: _Steps, is_verifiable: bool) -> Iterator[str]:
+def _notices(context: DetectionContext, keys: list[Name], steps: _Steps, is_verifiable: bool) -> Iterator[str]:
     """Say what only the sizes of the dimensions vouch for, and where a point has a centre on one side alone."""
     names = format_names(keys)
     for step in steps:
         if step.how != "between" or not step.offset:
             continue
-        old, surplus = step.old[0], step.size - levels.sizes[step.old[0]]
+        old, surplus = step.old[0], step.size - context.group.sizes[step.old[0]]
         if not is_verifiable:
             message = (
                 f"The {step.size} points of {names} on `{step.new}` are taken to lie halfway between those of "
