@@ -86,6 +86,10 @@ ours, peer = partial(xg.add_density, ds), partial(density_by_gsw, ds)
 assert abs(ours().density.values - peer()).max() < 1e-6
 report("density, 5,000 × 1,000, practical and in-situ", *seconds(ours, peer), 6)
 
+ours, peer = partial(xg.add_conservative_temperature, ds), partial(water_by_gsw, ds)
+assert abs(ours().conservative_temperature.values - peer()[1]).max() < 1e-8
+report("Conservative Temperature from measured water, 5,000 × 1,000", *seconds(ours, peer), 8)
+
 ds, levels = casts(20_000, 500, TEOS10), np.linspace(10, 4800, 100)
 ours, peer = partial(xg.to_depth_levels, ds, levels), partial(linear_by_xgcm, ds, levels)
 assert abs(ours()["T"].values - peer()[2].values).max() < 1e-6

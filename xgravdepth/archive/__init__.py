@@ -18,10 +18,13 @@ __all__ += list(_operations.ADD_OPERATIONS)
 
 if TYPE_CHECKING:
     # Editors and type checkers do not run the loop. They complete these names, and accept any other as one like them.
+    add_absolute_salinity: _functions.AddingFunction
+    add_conservative_temperature: _functions.AddingFunction
     add_density: _functions.AddingFunction
     add_depth: _functions.AddingFunction
     add_gravity: _functions.AddingFunction
     add_height: _functions.AddingFunction
+    add_potential_temperature: _functions.AddingFunction
     add_pressure: _functions.AddingFunction
 
     def __getattr__(name: str) -> _functions.AddingFunction: ...

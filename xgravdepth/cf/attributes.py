@@ -12,6 +12,7 @@ from xgravdepth.version import __version__
 PREFIX = "xgravdepth_"
 """The start of the name of every provenance attribute."""
 VERSION = f"{PREFIX}version"
+QUANTITY = f"{PREFIX}quantity"
 # Provenance that may differ between two runs that give the same result.
 _INCIDENTAL = ("version", "gsw_version", "conventions", "assumptions")
 # Inputs that this release may detect where another release recorded none. That alone does not make two results
@@ -39,6 +40,9 @@ QUANTITIES = {
     "sigma": _row("potential density at the reference pressure, less 1000 kg m-3", "kg m-3"),
     "sigma_t": _row("density at zero pressure, less 1000 kg m-3", "kg m-3", "sea_water_sigma_t"),
     "sigma_theta": _row("potential density, less 1000 kg m-3", "kg m-3", "sea_water_sigma_theta"),
+    # gsw-xarray writes g/kg, which pint reads without cf-xarray's registry too.
+    "absolute_salinity": _row("Absolute Salinity", "g/kg", "sea_water_absolute_salinity"),
+    "conservative_temperature": _row("Conservative Temperature", "degC", "sea_water_conservative_temperature"),
     "potential_temperature": _row("potential temperature", "degC", "sea_water_potential_temperature"),
     "reference_temperature": _row("temperature at the reference pressure", "degC"),
 }

@@ -9,12 +9,14 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import DTypeLike
 
+from xgravdepth.cf.attributes import QUANTITIES
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.plans.base import Seawater
 from xgravdepth.detect.plans.seawater import SeawaterPlan
 from xgravdepth.errors import look_up, require_number
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, TEOS10
+from xgravdepth.kernel.teos10.properties import absolute_salinity, conservative_temperature
 from xgravdepth.kernel.teos10.seawater import EQUATIONS
 from xgravdepth.wrappers.calculation import Calculation, CellValues
 from xgravdepth.wrappers.elementwise import Operand
@@ -44,6 +46,8 @@ class SeawaterProperty:
         Whether 10 dbar more or less would matter, so that an open question of the atmosphere draws a warning.
     attrs
         Its `standard_name`, `long_name` and `units`. By default, those of `quantity` in `cf.attributes.QUANTITIES`.
+    needs_temperature
+        If False, no temperature is looked for, and the kernel takes neither one nor `temperature_kind`.
     """
 
     quantity: str
@@ -55,6 +59,20 @@ class SeawaterProperty:
     calls_gsw: bool = False
     is_sensitive_to_pressure: bool = True
     attrs: Mapping[str, str] | None = None
+    needs_temperature: bool = True
+
+
+ABSOLUTE_SALINITY = SeawaterProperty(
+    "absolute_salinity",
+    absolute_salinity,
+    "IOC, SCOR and IAPSO (2010); McDougall et al. (2012)",
+    is_sensitive_to_pressure=False,
+    needs_temperature=False,
+)
+CONSERVATIVE_TEMPERATURE = SeawaterProperty(
+    "conservative_temperature", conservative_temperature, "IOC, SCOR and IAPSO (2010)", is_sensitive_to_pressure=False
+)
+_WITHOUT_POSITION = "Reference Salinity stands in for Absolute Salinity, as the position is not known"
 
 
 class WaterKinds(TypedDict):
@@ -107,7 +125,6 @@ def potential_temperature_property(eos: str, reference_pressure: float) -> Seawa
         equation.name,
         reference,
         equation.uses_position,
-        calls_gsw=equation.uses_position,
         is_sensitive_to_pressure=False,
     )
 
@@ -131,7 +148,11 @@ def seawater_calculation(plan: SeawaterPlan, wanted: SeawaterProperty) -> Calcul
         pressure = _read_pressure(reader, plan)
         return CellValues(reader.applier.evaluate(read_property(reader, wanted, water, plan.latitude, pressure, dtype)))
 
-    return Calculation(wanted.quantity, _as_recorded(plan, wanted), settings, (wanted.citation,), compute, wanted.attrs)
+    recorded, attrs = _as_recorded(plan, wanted), wanted.attrs
+    if wanted is ABSOLUTE_SALINITY and _WITHOUT_POSITION in recorded.seawater.salinity.assumptions:
+        # Here the stand-in is the result itself, so it is also said where a reader of CF attributes looks.
+        attrs = QUANTITIES[wanted.quantity] | {"comment": _WITHOUT_POSITION}
+    return Calculation(wanted.quantity, recorded, settings, (wanted.citation,), compute, attrs)
 
 
 def _read_pressure(reader: InputReader, plan: SeawaterPlan) -> Operand:
@@ -181,7 +202,12 @@ def read_property(
     dtype: DTypeLike = float,
 ) -> Operand:
     """Record the step that computes a property of the water at the given sea pressure."""
-    salinity, temperature = reader.read(water.salinity.values), reader.read(water.temperature.values)
+    salinity = reader.read(water.salinity.values)
+    if not wanted.needs_temperature:
+        kernel = partial(wanted.kernel, salinity_kind=water.salinity.kind)
+        position = read_position(reader, water, latitude)
+        return reader.applier.elementwise(kernel, salinity, pressure, *position, dtype=dtype)
+    temperature = reader.read(water.temperature.values)
     kernel = partial(wanted.kernel, **water_kinds(water))
     position = read_position(reader, water, latitude)
     return reader.applier.elementwise(kernel, salinity, temperature, pressure, *position, dtype=dtype)
@@ -206,8 +232,7 @@ def with_salinity_provenance(water: Seawater, latitude: DetectedInput | None) ->
     if water.longitude and latitude:
         how = "Absolute Salinity is from gsw's atlas, and Reference Salinity stands in where that has no value"
         return replace(water, salinity=water.salinity.with_assumptions(how, **_gsw_version()))
-    how = "Reference Salinity stands in for Absolute Salinity, as the position is not known"
-    return replace(water, salinity=water.salinity.with_assumptions(how), longitude=None)
+    return replace(water, salinity=water.salinity.with_assumptions(_WITHOUT_POSITION), longitude=None)
 
 
 @cache

@@ -86,7 +86,7 @@ def build_seawater_property(
     wanted: SeawaterProperty | Callable[[Options], SeawaterProperty], context: DetectionContext, options: Options
 ) -> Calculation:
     """Return the calculation of a property of seawater, which is given itself or as a function of the options."""
-    plan = plan_seawater(context)
     if not isinstance(wanted, SeawaterProperty):
         wanted = wanted(options)
+    plan = plan_seawater(context, needs_temperature=wanted.needs_temperature)
     return seawater_calculation(replace(plan, is_sensitive_to_pressure=wanted.is_sensitive_to_pressure), wanted)

@@ -1,8 +1,9 @@
 """Chooses a name for a result that takes nothing from the dataset's producer."""
 
 import re
+from collections.abc import Mapping
 
-from xgravdepth.cf.attributes import has_provenance
+from xgravdepth.cf.attributes import QUANTITY, has_provenance
 from xgravdepth.cf.groups import Group
 from xgravdepth.detect.plans.base import Plan
 from xgravdepth.errors import GravDepthError, NameNote
@@ -36,6 +37,26 @@ def free_name(group: Group, usual: str, plan: Plan) -> tuple[str, tuple[str, ...
     if longer.lower() in in_use:
         raise GravDepthError(f"The dataset uses both `{usual}` and `{longer}`. Choose another name with `name=`.")
     return longer, (NameNote(f"The name `{in_use[usual]}` is in use, so the result is `{longer}`."),)
+
+
+def name_beside_other_kind(
+    group: Group, name: str, quantity: str, names_by_quantity: Mapping[str, str], plan: Plan, replace: bool
+) -> tuple[str, tuple[str, ...]] | None:
+    """Return the name and notices for a result whose usual name is held by our other kind of it, and else None.
+
+    So potential density is "potential_density" where in-situ density is "density". With `replace` it takes the place
+    of the other kind, unless an earlier result of its own kind is there to be replaced.
+    """
+    if not _is_earlier_result(group, name):
+        return None
+    held = group.own[name].attrs.get(QUANTITY)
+    if held == quantity or held not in names_by_quantity:
+        return None
+    specific = names_by_quantity[quantity]
+    own_names = specific, f"{specific}_from_{_origin(plan, specific)}"
+    if replace and not any(_is_earlier_result(group, own) for own in own_names):
+        return None
+    return free_name(group, specific, plan)
 
 
 def _origin(plan: Plan, usual: str) -> str:

@@ -10,7 +10,7 @@ from xgravdepth.cf.attributes import QUANTITIES, VERSION, append_to_attribute, h
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
 from xgravdepth.checks.validator import Validator
-from xgravdepth.datasets.adding.naming import checked_name, free_name
+from xgravdepth.datasets.adding.naming import checked_name, free_name, name_beside_other_kind
 from xgravdepth.datasets.operations import ADD_OPERATIONS
 from xgravdepth.datasets.tree import Tree
 from xgravdepth.detect.context import DetectionContext
@@ -107,6 +107,8 @@ class NewVariable:
         pressure = getattr(self.options, "reference_pressure", None)
         if pressure and self._is_free(reference):
             attrs = QUANTITIES["reference_pressure"] | {VERSION: result.attrs[VERSION]}
+            if self.calculation.quantity != "potential_density":
+                attrs["long_name"] = f"reference pressure of {self.name}"
             variables[reference] = xr.Variable((), float(pressure), attrs, {"_FillValue": None})
             self._list_coordinates(result, result.dims, extra=reference)
         return variables
@@ -233,6 +235,9 @@ def new_variable(
         usual_name = f"bin_{usual_name}"
     if options.name is None:
         name, notices = free_name(group, usual_name, plan)
+        names = entry.names_by_quantity
+        if beside := name_beside_other_kind(group, name, calculation.quantity, names, plan, options.replace):
+            name, notices = beside
     else:
         name, notices = checked_name(group, options.name), ()
     reader = tree.reader(context, plan)

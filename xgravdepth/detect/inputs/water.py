@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from xgravdepth.cf import units
+from xgravdepth.cf.attributes import QUANTITY
 from xgravdepth.cf.metadata import VariableMetadata
 from xgravdepth.cf.units import Scale, scale_for
 from xgravdepth.detect import roles
@@ -15,7 +16,7 @@ from xgravdepth.detect.candidates import Candidate, RankedCandidates, Scores, ch
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput
 from xgravdepth.detect.expressions import derived
-from xgravdepth.detect.inputs.water_kinds import preference, settle_by_setting, with_kind
+from xgravdepth.detect.inputs.water_kinds import preference, settle_by_setting, settle_salinity, with_kind
 from xgravdepth.detect.reading import Reader, read, read_best_candidate, read_user_choice
 from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError
@@ -54,6 +55,24 @@ def find_water(context: DetectionContext, source: DetectedInput) -> tuple[Detect
             "with `salinity=` and `temperature=`."
         )
     return settle_by_setting(context, source, salinity, temperature)
+
+
+def find_salinity_alone(context: DetectionContext, source: DetectedInput) -> tuple[DetectedInput, DetectedInput | None]:
+    """Find the salinity for a result that needs no temperature.
+
+    Returns
+    -------
+    salinity : DetectedInput
+    temperature : DetectedInput or None
+        The likeliest temperature, if one can be read. It only helps to tell the kind of the salinity, and the land
+        where both are 0, so no fault or ambiguity in it is raised.
+    """
+    salinity = find_water_property(context, roles.SALINITY, source)
+    temperature = None
+    with suppress(GravDepthError):
+        likeliest = _choose(context, roles.TEMPERATURE, source).candidates[0].variable
+        temperature = aligned(context, read_water(context, roles.TEMPERATURE, likeliest), source)
+    return settle_salinity(context, salinity, temperature.kind if temperature else ""), temperature
 
 
 def find_water_property(context: DetectionContext, role: Role, source: DetectedInput) -> DetectedInput:
@@ -140,10 +159,17 @@ def _is_on_ipts68(context: DetectionContext, variable: VariableMetadata) -> bool
 def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> RankedCandidates:
     """Rank the dataset's temperatures or salinities that line up with the source."""
 
-    def reject_unaligned(candidate: Candidate) -> str:
+    def reject_unfit(candidate: Candidate) -> str:
+        if candidate.variable.text(QUANTITY) == "reference_temperature":
+            return "it refers to a pressure below the surface"
         if alignment_steps(context, candidate.variable.sizes, source) is None:
             return f"its dimensions do not line up with `{source.name}`"
         return ""
+
+    def reject_results_too(candidate: Candidate) -> str:
+        if candidate.variable.text(QUANTITY):
+            return "xgravdepth computed it"
+        return reject_unfit(candidate)
 
     def scores(candidate: Candidate) -> tuple[Scores, Scores]:
         variable = candidate.variable
@@ -164,7 +190,10 @@ def _choose(context: DetectionContext, role: Role, source: DetectedInput) -> Ran
         }
         return decisive, tie_breakers
 
-    candidates, rejected = find_candidates(context, role, None, reject_unaligned)
+    # Adding a property of the water must not change later results, so ours serve only if the producer's are gone.
+    candidates, rejected = find_candidates(context, role, None, reject_results_too)
+    if not candidates:
+        candidates, rejected = find_candidates(context, role, None, reject_unfit)
     remedy = f"Give a variable or a number with `{role.name}=`."
     return choose(role, drop_adjusted_candidates(context, candidates), rejected, scores, remedy)
 

@@ -107,10 +107,15 @@ def settle_by_setting(
     if sign and _has_no_clue(context, roles.TEMPERATURE, temperature):
         reason = f"as it was measured ({sign})"
         temperature = _settled(temperature, temperature.kind, Evidence.STATED, reason, record=True)
-    reason = _reason_for_practical(salinity, temperature)
+    return settle_salinity(context, salinity, temperature.kind), temperature
+
+
+def settle_salinity(context: DetectionContext, salinity: DetectedInput, temperature_kind: str) -> DetectedInput:
+    """Settle the kind of a plain salinity by its units and the kind of the temperature ("" if there is none)."""
+    reason = _reason_for_practical(salinity, temperature_kind)
     if reason and _has_no_clue(context, roles.SALINITY, salinity):
         salinity = _settled(salinity, salinity.kind, Evidence.STATED, reason, record=True)
-    return salinity, temperature
+    return salinity
 
 
 def _has_no_clue(context: DetectionContext, role: Role, detected: DetectedInput) -> bool:
@@ -137,13 +142,13 @@ def _sign_of_measurement(context: DetectionContext, source: DetectedInput, tempe
     return ""
 
 
-def _reason_for_practical(salinity: DetectedInput, temperature: DetectedInput) -> str:
+def _reason_for_practical(salinity: DetectedInput, temperature_kind: str) -> str:
     """Return why a plain salinity is the practical one, or "" if it may well be Absolute Salinity."""
-    if temperature.kind == "conservative":  # A model that runs on TEOS-10 carries Absolute Salinity.
+    if temperature_kind == "conservative":  # A model that runs on TEOS-10 carries Absolute Salinity.
         return ""
     if not re.fullmatch(_GRAMS_PER_KILOGRAM, salinity.units.lower()):
         return "as TEOS-10's salinities are in g/kg"
-    if temperature.kind == "potential":  # POP and MITgcm write g/kg for the salinity of EOS-80.
+    if temperature_kind == "potential":  # POP and MITgcm write g/kg for the salinity of EOS-80.
         return "as it goes with a potential temperature"
     return ""
 

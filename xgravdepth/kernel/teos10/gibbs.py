@@ -1,4 +1,4 @@
-"""Conservative Temperature from the Gibbs function g of seawater (IAPWS SR7-09 and R13-08).
+"""Conservative and potential temperature from the Gibbs function g of seawater (IAPWS SR7-09 and R13-08).
 
 g is a polynomial in x = √(S_A / (40 · 35.16504 / 35)), y = t / 40 and ζ = p / 10⁴, with Absolute Salinity S_A in
 g kg⁻¹, temperature t in °C and sea pressure p in dbar. Two equations give Θ:
@@ -143,3 +143,28 @@ def conservative_from_in_situ(absolute_salinity: Real, t: Real, p: Real) -> Real
     y = y - (_slope(g, y) - slope) / _curvature(g, y)
     residual = _slope(g, y) - slope
     return _conservative(g, y, slope) - residual * residual / (2 * _HEAT_CAPACITY * _curvature(g, y))
+
+
+@formula
+def temperature_at_reference(absolute_salinity: Real, t: Real, p: Real, reference: float) -> Real:
+    """Return the temperature in °C of water at `t` °C and `p` dbar, after an adiabatic move to `reference` dbar.
+
+    Newton's method seeks the temperature that has the sample's entropy there. Three steps are good to 1e-11 K.
+    """
+    x, y = np.sqrt(absolute_salinity * PER_SALINITY), t * PER_TEMPERATURE
+    surface = _gibbs_at_surface(x)
+    slope = _slope(_gibbs_at_pressure(surface, x, p * PER_PRESSURE), y)
+    g = _gibbs_at_pressure(surface, x, reference * PER_PRESSURE)
+    for _ in range(3):
+        y = y - (_slope(g, y) - slope) / _curvature(g, y)
+    return y / PER_TEMPERATURE
+
+
+@formula
+def potential_from_conservative(absolute_salinity: Real, conservative: Real) -> Real:
+    """Return potential temperature from Conservative Temperature, both in °C, by three steps of Newton's method."""
+    g, y = _gibbs_at_surface(np.sqrt(absolute_salinity * PER_SALINITY)), conservative * PER_TEMPERATURE
+    for _ in range(3):
+        derivative = -(_ZERO_CELSIUS + y) * _curvature(g, y) * (1 / _HEAT_CAPACITY)  # ∂Θ/∂y
+        y = y - (_conservative(g, y, _slope(g, y)) - conservative) / derivative
+    return y / PER_TEMPERATURE

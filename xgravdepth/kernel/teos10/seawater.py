@@ -17,7 +17,8 @@ from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.kernel.jit.compiler import Real, formula, run
 from xgravdepth.kernel.jit.pointwise import common_shape, worth_compiling
 from xgravdepth.kernel.jit.tiles import Tile, map_tiles
-from xgravdepth.kernel.teos10.salinity import SALINITY_RANGE, absolute_salinity
+from xgravdepth.kernel.teos10.properties import absolute_salinity, potential_temperature
+from xgravdepth.kernel.teos10.salinity import SALINITY_RANGE
 from xgravdepth.kernel.teos10.specvol import volume, volume_series
 from xgravdepth.kernel.teos10.water import TEMPERATURE_RANGE, teos10_water
 
@@ -64,10 +65,7 @@ def _in_situ_water(
     """Convert any kinds of salinity and temperature to Absolute Salinity and in-situ temperature."""
     import gsw
 
-    def salinity(tile: Tile, S: Floats, p: Floats, *position: Floats) -> Floats:
-        return absolute_salinity(tile.empty(), S, p, *position, kind=salinity_kind, compiled=False)
-
-    SA, T, p = _mask_impossible(map_tiles(salinity, S, p, *position), T, p)
+    SA, T, p = _mask_impossible(absolute_salinity(S, p, *position, salinity_kind=salinity_kind), T, p)
     if temperature_kind == "in-situ":
         return SA, T
     with np.errstate(invalid="ignore"):
@@ -120,15 +118,6 @@ def _teos10_density(S: Real, T: Real, p: Real, *position: Real, reference: float
     return map_tiles(density, S, T, p, *position, cost=_DENSITY_COST, compiled=compiled)
 
 
-def _teos10_theta(S: Real, T: Real, p: Real, *position: Real, reference: float, **kinds: str) -> Real:
-    """Compute potential temperature in °C by TEOS-10, with gsw."""
-    import gsw
-
-    SA, T = _in_situ_water(S, T, p, *position, **kinds)
-    with np.errstate(invalid="ignore"):
-        return gsw.pt_from_t(SA, T, _mask_impossible(0.0, 0.0, p)[2], reference)
-
-
 def _theta_line(S: Real, p: Real) -> tuple[Real, Real]:
     """Return the slope and shift in θ = slope · T − shift, the approximate formula with its terms in T gathered.
 
@@ -165,7 +154,7 @@ def _approximate_density(S: Real, T: Real, p: Real, *position: Real, reference: 
 
 # fmt: off
 EQUATIONS = {equation.name: equation for equation in (
-    Equation("teos10", _teos10_density, _teos10_theta, "IOC, SCOR and IAPSO (2010); Roquet et al. (2015)",
+    Equation("teos10", _teos10_density, potential_temperature, "IOC, SCOR and IAPSO (2010); Roquet et al. (2015)",
              "the temperatures and salinities of the ocean, to 8000 dbar", uses_position=True),
     Equation("approximate", _approximate_density, _approximate_theta, "a polynomial fit to EOS-80",
              "-2 to 30 degC, to 6000 dbar: 0.16 kg m-3 for salinity 30 to 40, 0.3 for 0 to 40"),
