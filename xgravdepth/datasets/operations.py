@@ -17,8 +17,8 @@ pattern of `add_density`, and add an entry such as::
     ),
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from xgravdepth.datasets.adding.calculations import (
@@ -31,7 +31,13 @@ from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS
 from xgravdepth.options import OPTION_SPECS, Options, OptionSpec, Topic
 from xgravdepth.wrappers.conversion import conversion_for
 from xgravdepth.wrappers.levels import TargetLevels
-from xgravdepth.wrappers.seawater import SeawaterProperty, density_property
+from xgravdepth.wrappers.seawater import (
+    ABSOLUTE_SALINITY,
+    CONSERVATIVE_TEMPERATURE,
+    SeawaterProperty,
+    density_property,
+    potential_temperature_property,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +63,8 @@ class AddOperation(Operation):
     """The name of the new variable, unless that is taken or the user gives another."""
     build_calculation: CalculationBuilder
     """Detects the inputs in one group, and returns how to compute the result from them."""
+    names_by_quantity: Mapping[str, str] = field(default_factory=dict)
+    """If the options choose among several quantities, the name that each takes when another has `result_name`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +88,10 @@ def conversion_operation(target: str) -> AddOperation:
 
 
 def seawater_operation(
-    result_name: str, wanted: SeawaterProperty | Callable[[Options], SeawaterProperty], *own_options: OptionSpec
+    result_name: str,
+    wanted: SeawaterProperty | Callable[[Options], SeawaterProperty],
+    *own_options: OptionSpec,
+    names_by_quantity: Mapping[str, str] | None = None,
 ) -> AddOperation:
     """Return the entry for a property of seawater, which is a data variable by default and not a coordinate.
 
@@ -92,11 +103,14 @@ def seawater_operation(
         The property, or a function that returns it if it depends on the options.
     *own_options : OptionSpec
         The options that have another default or help for this property.
+    names_by_quantity : mapping, optional
+        As in `AddOperation`.
     """
     return AddOperation(
         result_name=result_name,
         build_calculation=partial(build_seawater_property, wanted),
         own_options=(replace(OPTION_SPECS["as_coordinate"], default=False), *own_options),
+        names_by_quantity=names_by_quantity or {},
     )
 
 
@@ -122,7 +136,16 @@ OPERATIONS: dict[str, Operation] = {
         own_options=(replace(OPTION_SPECS["gravity_model"], topic=Topic.GRAVITY),),
     ),
     "add_density": seawater_operation(
-        "density", lambda options: density_property(options.eos, options.reference_pressure)
+        "density",
+        lambda options: density_property(options.eos, options.reference_pressure),
+        names_by_quantity={"density": "in_situ_density", "potential_density": "potential_density"},
+    ),
+    "add_absolute_salinity": seawater_operation("absolute_salinity", ABSOLUTE_SALINITY),
+    "add_conservative_temperature": seawater_operation("conservative_temperature", CONSERVATIVE_TEMPERATURE),
+    "add_potential_temperature": seawater_operation(
+        "potential_temperature",
+        lambda options: potential_temperature_property(options.eos, options.reference_pressure or 0),
+        OptionSpec("reference_pressure", float, 0, Topic.DENSITY, "The pressure in dbar to which the water is moved."),
     ),
     "to_depth_levels": regrid_operation("depth"),
     "to_pressure_levels": regrid_operation("pressure"),
