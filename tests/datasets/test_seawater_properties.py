@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from builders import profiles, z_model
-from gsw_xarray._accessor import wrap_with_ds
 
 import xgravdepth as xg
 
@@ -27,11 +26,6 @@ def assert_close(result, expected):
     np.testing.assert_allclose(result, expected, atol=1e-8, rtol=0)
 
 
-def sound_speed(ds):
-    """Do what `ds.gsw.sound_speed()` does. In gsw-xarray 0.5.0 the accessor itself fails to start with gsw 3.6.23."""
-    return wrap_with_ds(ds)(gsw_xarray.sound_speed)()
-
-
 def test_lazy_results_agree_with_gsw():
     ds = with_all(profiles().chunk())
     for name, expected in zip(NAMES, by_gsw(profiles()), strict=True):
@@ -40,16 +34,19 @@ def test_lazy_results_agree_with_gsw():
 
 
 @pytest.mark.parametrize("with_pint", [False, True])
-def test_gsw_xarray_goes_on_to_sound_speed(with_pint):
+def test_gsw_xarray_goes_on_to_sound_speed(with_pint, monkeypatch):
+    # The functions of gsw 3.6.23 take `**kwargs`. The accessor of gsw-xarray 0.5.0 fails without an entry for that.
+    monkeypatch.setitem(gsw_xarray._function_utils.input_properties, "kwargs", {})
     ds = with_all(profiles())[["PRES", *NAMES]].reset_coords(drop=True)
     ds.PRES.attrs = {"standard_name": "sea_water_pressure", "units": "dbar"}
     expected = gsw.sound_speed(*by_gsw(profiles())[:2], ds.PRES.values)
     if with_pint:
         pytest.importorskip("pint_xarray")
-        assert_close(sound_speed(ds.pint.quantify()).pint.to("m/s").pint.magnitude, expected)
+        assert_close(ds.pint.quantify().gsw.sound_speed().pint.to("m/s").pint.magnitude, expected)
     else:
-        assert sound_speed(ds).units == "m/s"
-        assert_close(sound_speed(ds), expected)
+        assert_close(gsw_xarray.sound_speed(ds.absolute_salinity, ds.conservative_temperature, ds.PRES), expected)
+        assert ds.gsw.sound_speed().units == "m/s"
+        assert_close(ds.gsw.sound_speed(), expected)
 
 
 def test_absolute_salinity_asks_nothing_about_temperature():

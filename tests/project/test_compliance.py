@@ -25,6 +25,9 @@ def faults(path):
     ("build", "arguments"),
     [
         *((profiles, [command]) for command in ("add-depth", "add-height", "add-gravity", "add-density")),
+        (profiles, ["add-absolute-salinity"]),
+        (profiles, ["add-conservative-temperature"]),
+        (profiles, ["add-potential-temperature", "--reference-pressure", "1000"]),
         (profiles, ["add-depth", "--method", "stratified", "--surface-height", "0.5"]),
         (profiles, ["regrid", "--levels", "10,100"]),
         (lambda: contiguous(profiles()), ["add-depth"]),
