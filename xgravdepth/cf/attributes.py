@@ -23,6 +23,8 @@ _RELEASE_DEPENDENT = ("flags", "mask", "model_terms", "latitude", "latitude_unit
 def _row(long_name: str, units: str, standard_name: str = "", positive: str = "") -> dict[str, str]:
     """Make one row of `QUANTITIES`, without the attributes that are empty."""
     row = {"standard_name": standard_name, "long_name": long_name, "units": units, "positive": positive}
+    if units == "degC":  # CF 1.11 asks whether it is a temperature or a difference of two.
+        row["units_metadata"] = "temperature: on_scale"
     return {key: value for key, value in row.items() if value}
 
 
