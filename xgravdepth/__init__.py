@@ -17,7 +17,7 @@ from xgravdepth.datasets.arrays import (
     sigma,
 )
 from xgravdepth.datasets.functions import seawater as _seawater
-from xgravdepth.datasets.functions.levels import to_density_levels, to_depth_levels, to_pressure_levels
+from xgravdepth.datasets.functions.levels import to_density_levels, to_depth_levels, to_levels, to_pressure_levels
 from xgravdepth.datasets.functions.reports import check, inspect
 from xgravdepth.datasets.functions.seawater import *  # noqa: F403 - add_density and the other properties of seawater
 from xgravdepth.datasets.functions.vertical import add_depth, add_gravity, add_height, add_pressure
@@ -52,6 +52,7 @@ __all__ = [
     "sigma",
     "to_density_levels",
     "to_depth_levels",
+    "to_levels",
     "to_pressure_levels",
 ]
 __all__ += _seawater.__all__

@@ -183,7 +183,12 @@ class Options:
     )
 
     # Regridding.
-    levels: ArrayLike | None = option(Topic.LEVELS, "The new levels, in metres, dbar, or kg m-3 less 1000.")
+    variable: str | None = option(Topic.LEVELS, "The name of the variable that the new levels are of.")
+    levels: ArrayLike | None = option(
+        Topic.LEVELS,
+        "The new levels: in metres, dbar, kg m-3 less 1000, or the units of the variable that they are of. In Python, "
+        "a DataArray that shares dimensions with the data gives each column its own.",
+    )
     edges: bool = option(
         Topic.LEVELS, "The levels are the edges of cells, for the methods bin and conservative.", default=False
     )
@@ -191,7 +196,9 @@ class Options:
     extend: float = option(
         Topic.LEVELS, "How far to hold a cast's first and last value, in the levels' units.", default=0
     )
-    variables: Names | None = option(Topic.LEVELS, "The variables to regrid. By default, all that can be.")
+    variables: Names | None = option(
+        Topic.LEVELS, "The variables to regrid, also those on a model's interfaces. By default, all on the levels."
+    )
 
     # The comparison of a dataset's depth with its pressure.
     tolerance: float | None = option(

@@ -61,6 +61,12 @@ def linear_by_xgcm(ds, levels):
     return [grid.transform(ds[name], "Z", levels, target_data=depth, method="linear") for name in "pST"]
 
 
+def isotherms_by_xgcm(ds, levels):
+    ds = ds.assign(depth=ds.p.copy(data=depth_by_gsw(ds)))
+    grid = xgcm.Grid(ds, coords={"Z": {"center": "level"}}, autoparse_metadata=False)
+    return [grid.transform(ds[name], "Z", levels, target_data=ds["T"], method="linear") for name in ("p", "S", "depth")]
+
+
 def conservative_by_xgcm(ds, edges):
     """xgcm shares out sums, so a mean is weighted by its cell's thickness, and divided by that of the new cell."""
     depth = depth_by_gsw(ds)
@@ -99,3 +105,10 @@ ours = partial(xg.to_depth_levels, ds, levels, method="conservative", edges=True
 peer = partial(conservative_by_xgcm, ds, levels)
 assert abs(ours()["T"].values - peer()[2]).max() < 1e-6
 report("conservative, 3 variables of 20,000 × 500 onto 99 cells", *seconds(ours, peer, repeats=3), 3)
+
+# xgcm needs columns that are monotonic.
+ds["T"] = ds["T"].copy(data=-np.sort(-ds["T"].values, axis=1))
+levels = np.linspace(4, 18, 30)
+ours, peer = partial(xg.to_levels, ds, "T", levels), partial(isotherms_by_xgcm, ds, levels)
+assert np.nanmax(abs(ours().depth.values - peer()[2].values)) < 1e-6
+report("isotherms, 3 variables of 20,000 × 500 onto 30 levels", *seconds(ours, peer), 3)

@@ -39,6 +39,10 @@ def keywords_of(name):
     return set(inspect.signature(FUNCTIONS[name]).parameters) - {"data"}
 
 
+def required_by(name):
+    return {key: value for key, value in {"levels": LEVELS, "variable": "tracer"}.items() if key in keywords_of(name)}
+
+
 @pytest.fixture
 def options_read(monkeypatch):
     """The names of the options that have been read, other than by the code that copies or compares them all."""
@@ -60,7 +64,7 @@ def test_every_option_is_taken_by_some_operation():
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_an_operation_reads_every_option_that_it_takes(name, options_read):
     taken = keywords_of(name)
-    required = {"levels": LEVELS} if name in REGRID_OPERATIONS else {}
+    required = required_by(name) | ({"variable": "TEMP"} if name == "to_levels" else {})
     for ds, keywords in CALLS:
         if keywords.keys() <= taken:
             with warnings.catch_warnings(action="ignore"), contextlib.suppress(xg.GravDepthError):
@@ -81,7 +85,8 @@ def test_each_added_quantity_is_computed_and_is_not_another():
 
 
 def test_each_regridding_has_levels_of_its_own():
-    results = {name: FUNCTIONS[name](profiles(), LEVELS).TEMP for name in REGRID_OPERATIONS}
+    with_a_tracer = profiles().assign(tracer=lambda ds: (ds.PRES / 10).drop_attrs())
+    results = {name: FUNCTIONS[name](with_a_tracer, **required_by(name)).TEMP for name in REGRID_OPERATIONS}
     assert all(np.isfinite(result).all() for result in results.values())
     for first, second in itertools.combinations(REGRID_OPERATIONS, 2):
         assert not np.allclose(results[first], results[second], rtol=1e-7), f"{second} gives what {first} gives"

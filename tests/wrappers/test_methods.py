@@ -77,7 +77,10 @@ def test_pint_quantities():
     close(depth_from_pressure(in_bar, 10), depth_of([10, 1000], 10))
     close(depth_from_pressure(in_bar.data, 10), depth_of([10, 1000], 10))
     close(depth_from_pressure(pint_xarray.unit_registry.Quantity(1, "MPa"), 10), depth_of(100, 10))
-    close(xr.Dataset({"pressure": in_bar}).gravdepth.add_depth(latitude=10, atmospheric_pressure=0).depth, depth_of([10, 1000], 10))
+    close(
+        xr.Dataset({"pressure": in_bar}).gravdepth.add_depth(latitude=10, atmospheric_pressure=0).depth,
+        depth_of([10, 1000], 10),
+    )
 
 
 def test_plain_arrays_broadcast_as_in_numpy_and_dask_ones_stay_lazy(no_compute):

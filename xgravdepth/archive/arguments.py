@@ -13,7 +13,7 @@ from xgravdepth.options import OptionSpec, Topic, option, specs_of
 Location: TypeAlias = str | os.PathLike[str]
 """A path or a URL."""
 
-REGRID_TARGETS = {entry.target: name for name, entry in REGRID_OPERATIONS.items()}
+REGRID_TARGETS = {entry.target: name for name, entry in REGRID_OPERATIONS.items() if entry.target != "variable"}
 """The operation that each value of `to` stands for. On files, all of them are one function and one subcommand."""
 
 
@@ -29,6 +29,7 @@ class FileArguments:
     overwrite: bool = option(Topic.OUTPUT, "Replace an output that is not this run's result.", default=False)
     dry_run: bool = option(Topic.OUTPUT, "Convert and report, but write nothing.", default=False)
     to: str = option(Topic.LEVELS, "What the levels are.", default="depth", choices=REGRID_TARGETS)
+    to_variable: str | None = option(Topic.LEVELS, "The variable that the levels are of, in place of depth.")
     jobs: int | None = option(
         Topic.RUNNING, "How many inputs to work on at once. By default the usable cores, at most four."
     )

@@ -118,6 +118,7 @@ def regrid(
     reference_pressure: float = 0,
     *,
     to: str = "depth",
+    to_variable: str | None = None,
     overwrite: bool = False,
     dry_run: bool = False,
     jobs: int | None = None,
@@ -125,7 +126,7 @@ def regrid(
     strict: bool = False,
     **options: Any,
 ) -> list[Outcome]:
-    """Interpolate every numeric variable onto depth, pressure or density levels.
+    """Interpolate every numeric variable onto levels of depth, pressure, density or any variable.
 
     This is `xgravdepth.to_depth_levels` and its relatives for NetCDF files and Zarr stores. It writes new ones, and
     prints nothing.
@@ -153,6 +154,7 @@ def regrid(
         inputs=inputs,
         output=output,
         to=to,
+        to_variable=to_variable,
         overwrite=overwrite,
         dry_run=dry_run,
         jobs=jobs,

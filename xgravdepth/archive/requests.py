@@ -35,10 +35,10 @@ def build_request(name: str, arguments: FileArguments, keywords: Mapping[str, An
         If the arguments are wrong whatever the inputs hold.
     """
     if name == REGRID:
-        name = look_up(REGRID_TARGETS, arguments.to, "to")
+        name = _regridding_for(arguments)
         if not arguments.output:
             raise GravDepthError("Regridding writes a new file, and never works in place. Give `output=`.")
-        keywords = _without_options_of_other_targets(name, keywords)
+        keywords = _without_options_of_other_targets(name, keywords) | {"variable": arguments.to_variable}
     elif name in ADD_OPERATIONS:
         _require_one_destination(arguments)
 
@@ -50,6 +50,16 @@ def build_request(name: str, arguments: FileArguments, keywords: Mapping[str, An
     options = Options(**{**defaults, **keywords})
     _validate_options(name, options)
     return Request(name, options, arguments.overwrite, arguments.dry_run, arguments.strict)
+
+
+def _regridding_for(arguments: FileArguments) -> str:
+    """Return the operation that `to` or `to_variable` asks for."""
+    name = look_up(REGRID_TARGETS, arguments.to, "to")
+    if arguments.to_variable is None:
+        return name
+    if arguments.to != FileArguments.to:
+        raise GravDepthError("Give `to=` or `to_variable=`, not both.")
+    return "to_levels"
 
 
 def _validate_options(name: str, options: Options) -> None:

@@ -158,6 +158,7 @@ LONGITUDE = UnitKind(
 # Every other way to write a salinity, "1e-3" included, goes with numbers near 35 that need no scaling.
 SALINITY = UnitKind("salinity", "1", {"msu|kg/kg|kgkg-1|g/g|gram/gram|kilogram/kilogram": Scale(1000)})
 
+_SALINITY_SPELLINGS = {"1", "1e-3", "0.001", "psu", "pss-78", "pss78", "dimensionless"}
 TIME = UnitKind("time", udunits.EPOCH, {})
 
 _KINDS_WITH_OWN_UNITS = (PRESSURE, LENGTH, TEMPERATURE, GEOPOTENTIAL, LATITUDE, LONGITUDE)
@@ -167,6 +168,24 @@ _KINDS_WITH_OWN_UNITS = (PRESSURE, LENGTH, TEMPERATURE, GEOPOTENTIAL, LATITUDE, 
 def kind_of_units(units: str) -> UnitKind | None:
     """Return the first kind of quantity whose table has these units, or None. UDUNITS is not asked."""
     return next((kind for kind in _KINDS_WITH_OWN_UNITS if kind.scale_from_table(units)), None)
+
+
+def are_same(first: str, second: str) -> bool:
+    """Return whether two spellings mean the same unit, as "degC" and "degree_Celsius" or "kg m-3" and "kg/m^3" do."""
+    if _with_negative_powers(first) == _with_negative_powers(second):
+        return True
+    if kind := kind_of_units(first) or kind_of_units(second):
+        return kind.scale(first) == kind.scale(second)
+    if {first.lower(), second.lower()} <= _SALINITY_SPELLINGS:
+        return True
+    conversion = udunits.linear_conversion(first, second)
+    return conversion is not None and math.isclose(conversion[0], 1) and not conversion[1]
+
+
+def _with_negative_powers(units: str) -> str:
+    """Spell "kg/m^3" as "kg m-3"."""
+    text = re.sub(r"\^|\*\*", "", units.strip().lower())
+    return re.sub(r"\s*/\s*([a-z]+)(\d*)", lambda match: f" {match[1]}-{match[2] or 1}", text)
 
 
 def scale_for(kind: UnitKind, name: str, units: str, remedy: str) -> Scale:

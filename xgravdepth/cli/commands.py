@@ -129,7 +129,7 @@ def _adding_flags(operation: str) -> list[Flag]:
 
 def _regridding_flags() -> list[Flag]:
     options = [flag_for(spec) for spec in option_specs_of(*REGRID_TARGETS.values()).values()]
-    return [*_file_flags("output", "overwrite", "dry_run", "to"), *options]
+    return [*_file_flags("output", "overwrite", "dry_run", "to", "to_variable"), *options]
 
 
 def _report_flags(operation: str) -> list[Flag]:

@@ -14,12 +14,11 @@ import re
 import shlex
 from collections.abc import Iterable
 
-from xgravdepth.archive.arguments import REGRID_TARGETS
 from xgravdepth.archive.requests import REGRID
-from xgravdepth.datasets.operations import OPERATIONS
+from xgravdepth.datasets.operations import OPERATIONS, REGRID_OPERATIONS
 
-# A flag that is given once for each entry is named in the singular.
-_SINGULAR_FLAGS = {"terms": "term"}
+# A flag that is given once for each entry is named in the singular, and that for `variable` goes with --to.
+_OTHER_FLAGS = {"terms": "term", "variable": "to_variable"}
 
 _CALL_MARKUP = rf"`(?P<function>{'|'.join(OPERATIONS)})\((?P<arguments>[^`]*)\)`"
 _KEYWORD_MARKUP = r"`(?P<keyword>[a-z_]+=[^`]*)`"
@@ -28,7 +27,7 @@ _COMMA_BEFORE_KEYWORD = r",\s*(?=[a-z_]+=)"
 
 def flag_name(keyword: str) -> str:
     """Return the flag for a keyword: --fill-latitude for `fill_latitude`."""
-    return "--" + _SINGULAR_FLAGS.get(keyword, keyword).replace("_", "-")
+    return "--" + _OTHER_FLAGS.get(keyword, keyword).replace("_", "-")
 
 
 def negated_flag_name(keyword: str) -> str:
@@ -38,7 +37,7 @@ def negated_flag_name(keyword: str) -> str:
 
 def subcommand_name(function: str) -> str:
     """Return the subcommand for a function: add-depth for `add_depth`, and regrid for `to_depth_levels`."""
-    return REGRID if function in REGRID_TARGETS.values() else function.replace("_", "-")
+    return REGRID if function in REGRID_OPERATIONS else function.replace("_", "-")
 
 
 def in_terminal_words(message: str, quoted: Iterable[str] = ()) -> str:

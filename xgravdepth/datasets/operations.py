@@ -30,7 +30,7 @@ from xgravdepth.datasets.adding.calculations import (
 from xgravdepth.kernel.columns.interpolation import INTERPOLATIONS
 from xgravdepth.options import OPTION_SPECS, Options, OptionSpec, Topic
 from xgravdepth.wrappers.conversion import conversion_for
-from xgravdepth.wrappers.levels import TargetLevels
+from xgravdepth.wrappers.levels import validate_levels
 from xgravdepth.wrappers.seawater import (
     ABSOLUTE_SALINITY,
     CONSERVATIVE_TEMPERATURE,
@@ -72,7 +72,7 @@ class RegridOperation(Operation):
     """An operation that puts every variable on new vertical levels."""
 
     target: str
-    """What the new levels are of. On files it is the value of `to`."""
+    """What the new levels are of. On files it is the value of `to`, but for "variable", which `to_variable` names."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +122,7 @@ def regrid_operation(target: str, *own_options: OptionSpec) -> RegridOperation:
     return RegridOperation(
         target=target,
         own_options=(interpolation, *own_options),
-        validate_options=partial(TargetLevels.from_options, target),
+        validate_options=partial(validate_levels, target),
     )
 
 
@@ -153,6 +153,7 @@ OPERATIONS: dict[str, Operation] = {
         "density",
         OptionSpec("reference_pressure", float, 0, Topic.LEVELS, "The pressure in dbar to which density levels refer."),
     ),
+    "to_levels": regrid_operation("variable"),
     "inspect": ReportOperation(validate_options=conversion_for),
     "check": ReportOperation(validate_options=conversion_for),
 }

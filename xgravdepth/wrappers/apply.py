@@ -41,12 +41,20 @@ class CastIndex(NamedTuple):
         The position of each cast among those of all chunks, if they do not appear in the order of their numbers.
     directions
         1 for each cast that goes down and −1 for one that goes up, if the casts are the legs of a track.
+    global_ids
+        The cast of each sample among those of all chunks, if there are several.
     """
 
     cast_ids: xr.Variable
     counts: tuple[int, ...] = (0,)
     order: Array | None = None
     directions: Array | None = None
+    global_ids: xr.Variable | None = None
+
+    @property
+    def numbers(self) -> xr.Variable:
+        """For each sample, the row that its cast has in a result, or −1."""
+        return self.cast_ids if self.global_ids is None else self.global_ids
 
 
 class _CoreDims(NamedTuple):

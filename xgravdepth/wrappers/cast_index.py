@@ -199,6 +199,7 @@ def _index_in_blocks(runs: _Runs, dim: Name) -> CastIndex:
         xr.Variable((dim,), dask_layers.repeat_runs(local_ids, lengths, cuts)),
         counts=tuple(np.diff(casts_before_cut).tolist()),
         order=None if (appearance == np.arange(runs.cast_count)).all() else appearance,
+        global_ids=xr.Variable((dim,), dask_layers.repeat_runs(cast_ids, lengths, cuts)),
         directions=runs.directions,
     )
 

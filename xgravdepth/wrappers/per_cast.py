@@ -66,6 +66,27 @@ def _first_valid(values: Array, decoded: Array, cast: Array | None = None, count
     return first
 
 
+def common_text_of_each_cast(
+    applier: Applier, variable: xr.Variable, sample_dim: Name, cast_sizes: Sizes, cast_index: CastIndex | None
+) -> xr.Variable:
+    """Return the text that all the samples of each cast have, and empty text for a cast whose samples differ."""
+    values = applier.operand(variable)
+    return applier.apply(
+        _common_text, values, dtype=values.dtype, core_dim=sample_dim, output_sizes=cast_sizes, casts=cast_index
+    )
+
+
+def _common_text(values: Array, cast: Array, count: int) -> Array:
+    """A character array has its letters along the first axis."""
+    common = _first_valid(values, np.zeros(values.shape[-1]), cast, count)
+    in_cast = np.flatnonzero(cast >= 0)
+    differs = (values[..., in_cast] != common[..., cast[in_cast]]).reshape(-1, in_cast.size).any(axis=0)
+    is_empty = np.bincount(cast[in_cast], minlength=count) == 0
+    is_empty[cast[in_cast[differs]]] = True
+    common[..., is_empty] = ""
+    return common
+
+
 def _is_valid(values: Array) -> Array:
     if values.dtype.kind == "f":
         return (values < _LARGEST_VALUE) & (values > -_LARGEST_VALUE)

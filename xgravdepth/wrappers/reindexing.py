@@ -35,7 +35,7 @@ def reindex(applier: Applier, decoded: Decoder, values: Operand, step: ReindexSt
         case "between":
             return _between_centres(applier, values, step)
         case "spread":
-            return _take(applier, values, instance_of_each_sample(applier, decoded, step.links[0]), old)
+            return take(applier, values, instance_of_each_sample(applier, decoded, step.links[0]), old)
         case "sibling":
             return _from_sibling_dimension(applier, decoded, values, step)
         case "gather":
@@ -122,7 +122,7 @@ def _from_sibling_dimension(applier: Applier, decoded: Decoder, values: Operand,
         output_sizes={},
         dtype=int,
     )
-    return _take(applier, values, index, step.old[0])
+    return take(applier, values, index, step.old[0])
 
 
 def _position_in_sibling(positions: Array, ends: Array, sibling_ends: Array) -> Array:
@@ -132,7 +132,7 @@ def _position_in_sibling(positions: Array, ends: Array, sibling_ends: Array) -> 
     return np.where(counts_agree[cast], positions[..., 0] + np.append(sibling_ends - ends, 0)[cast], -1)
 
 
-def _take(applier: Applier, values: Operand, index: Operand, dim: Name) -> xr.Variable:
+def take(applier: Applier, values: Operand, index: Operand, dim: Name) -> xr.Variable:
     """Return `values` at `index` along `dim`, and NaN where the index is −1."""
     dtype = values.dtype if values.dtype.kind == "f" else np.dtype("f4")
     # Evaluated first, since each chunk of the index would else repeat the steps for the whole table.
@@ -152,7 +152,7 @@ def _at_gathered_points(applier: Applier, values: Operand, points: Operand, step
     sizes = {dim: applier.chunking.group.sizes[dim] for dim in step.old}
     own_dims = tuple(dim for dim in step.old if dim in values.dims)
     index = applier.elementwise(partial(_flat_index_within, sizes=sizes, dims=own_dims), points, dtype=int)
-    return _take(applier, applier.evaluate(values).stack({_STACKED: own_dims}), index, _STACKED)
+    return take(applier, applier.evaluate(values).stack({_STACKED: own_dims}), index, _STACKED)
 
 
 def _flat_index_within(points: Array, sizes: dict[Name, int], dims: tuple[Name, ...]) -> Array:
@@ -169,7 +169,7 @@ def _at_elements(applier: Applier, values: Operand, nodes: Operand, step: Reinde
     corner_dim = next(dim for dim in nodes.dims if dim != step.new)
     from_zero = partial(_node_index, start=step.offset, count=values.sizes[node_dim])
     index = applier.elementwise(from_zero, nodes, dtype=int)
-    at_corners = _take(applier, values, index, node_dim)
+    at_corners = take(applier, values, index, node_dim)
     return applier.apply(_mean_of_corners, at_corners, index, core_dim=corner_dim, output_sizes={})
 
 

@@ -228,3 +228,78 @@ def to_density_levels(
     True
     """
     return regrid("to_density_levels", **locals())
+
+
+@public_operation
+def to_levels(
+    data: Data,
+    /,
+    variable: str,
+    levels: ArrayLike,
+    dim: str | None = None,
+    *,
+    method: str = "linear",
+    variables: Names | None = None,
+    edges: bool = False,
+    max_gap: float | None = None,
+    extend: float = 0,
+    casts: Names | None = None,
+    direction: str | None = None,
+    pressure: InputSpec | None = None,
+    depth: InputSpec | None = None,
+    latitude: InputSpec | None = None,
+    units: str | None = None,
+    positive: str | None = None,
+    atmospheric_pressure: InputSpec | None = None,
+    pressure_offset: float = 0,
+    missing_values: Sequence[float] = (),
+    fill_latitude: bool = False,
+    group: str | None = None,
+    conventions: File | Sequence[File] | None = None,
+    grid: Grid | Sequence[Grid] | None = None,
+    terms: Mapping[str, InputSpec] | None = None,
+    thickness: InputSpec | None = None,
+    surface_height: InputSpec | None = None,
+    temperature: InputSpec | None = None,
+    salinity: InputSpec | None = None,
+    temperature_kind: str | None = None,
+    temperature_units: str | None = None,
+    salinity_kind: str | None = None,
+    longitude: InputSpec | None = None,
+    keep_flagged: bool = False,
+    mask: InputSpec | None = None,
+    distance: InputSpec | None = None,
+    looking: str | None = None,
+) -> Data:
+    """Interpolate every numeric variable onto levels of any variable, and give the `depth` of each surface.
+
+    Where a column crosses a level more than once, the shallowest crossing counts.
+
+    Parameters
+    ----------
+    data : Dataset, DataArray or DataTree
+        The data, which are not changed. A DataArray is read through its coordinates.
+    {options}
+
+    Returns
+    -------
+    Dataset, DataArray or DataTree
+        A new object like the input, with a dimension named after the variable in place of the old vertical one. With
+        levels for each column, it has their further dimension instead, or none. A level that is missing, or that a
+        column never reaches, gives missing values. It is lazy if the data or the levels are.
+
+    Raises
+    ------
+    GravDepthError
+        If the variable is absent, is not numeric or has no vertical dimension, or the levels are in other units or
+        do not line up with the data. The message names the remedy.
+
+    Examples
+    --------
+    The depth of the 15 °C isotherm:
+
+    >>> cast = xr.Dataset({"temp": ("z", [20.0, 10.0])}, {"z": ("z", [0, 100], {"units": "m", "positive": "down"})})
+    >>> cast.gravdepth.to_levels("temp", [15]).depth.values
+    array([50.])
+    """
+    return regrid("to_levels", **locals())

@@ -24,24 +24,28 @@ _METHOD_SETTINGS = ("method", "gravity_model", "gravity_gradient", "density")
 
 def axis_variables(levels: TargetLevels, attrs: dict[str, str], group: Group) -> dict[Name, xr.Variable]:
     """Return the coordinate of the new levels, and its bounds if the levels were given as the edges of cells."""
-    attrs = attrs | {"axis": "Z"}
-    if levels.dim == "density":
+    attrs = dict(attrs)
+    if levels.kind == "density":
         attrs["positive"] = "down"
-    axis = xr.Variable(levels.dim, np.array(levels.values), attrs, {"_FillValue": None})
+    if "positive" in attrs:  # CF wants a vertical axis to say which way it counts, which a temperature does not.
+        attrs["axis"] = "Z"
+    axis = xr.Variable(levels.name, np.array(levels.values), attrs, {"_FillValue": None})
     if not levels.edges:
-        return {levels.dim: axis}
+        return {levels.name: axis}
     edge_dim = next(
         dim for dim in ("nv", "bnds", "cell_edge") if group.sizes.get(dim, 2) == 2 and dim not in group.variables
     )
-    axis.attrs["bounds"] = f"{levels.dim}_bounds"
-    bounds = xr.Variable((levels.dim, edge_dim), np.array(list(pairwise(levels.edges))), encoding={"_FillValue": None})
-    return {levels.dim: axis, axis.attrs["bounds"]: bounds}
+    axis.attrs["bounds"] = f"{levels.name}_bounds"
+    bounds = xr.Variable((levels.name, edge_dim), np.array(list(pairwise(levels.edges))), encoding={"_FillValue": None})
+    return {levels.name: axis, axis.attrs["bounds"]: bounds}
 
 
 def describe_levels(
     kind: str, plan: RegridPlan, levels: TargetLevels, options: Options, group: Group
 ) -> dict[str, str]:
-    """Return the attributes of a "depth", "pressure" or "density" that a regridding makes, with its provenance."""
+    """Return the attributes of a "depth", "pressure", "density" or "variable" that a regridding makes."""
+    if kind == "variable":
+        return _describe_variable(plan, levels, options, group)
     source, quantity = plan.source, kind
     settings: dict[str, object] = {}
     references: tuple[str, ...] = ()
@@ -60,6 +64,18 @@ def describe_levels(
         quantity = "depth_below_geoid"
     settings |= _interpolation_settings(plan, levels, options) | _as_recorded(plan, kind).provenance()
     return describe(quantity, settings, references)
+
+
+def _describe_variable(plan: RegridPlan, levels: TargetLevels, options: Options, group: Group) -> dict[str, str]:
+    """Return what the variable behind the levels says of its quantity, with the provenance of the regridding."""
+    assert plan.level_variable is not None
+    variable = group.metadata[plan.level_variable.variables[0]]
+    cf_attrs = {key: variable.text(key) for key in ("standard_name", "long_name", "positive")}
+    if "formula_terms" in variable.attrs:  # The terms are gone, so the name of its formula would be untrue.
+        del cf_attrs["standard_name"]
+    cf_attrs |= {"long_name": cf_attrs["long_name"] or variable.name, "units": variable.units}
+    settings = _interpolation_settings(plan, levels, options) | plan.provenance()
+    return describe("variable", settings, (), cf_attrs)
 
 
 def _interpolation_settings(plan: RegridPlan, levels: TargetLevels, options: Options) -> dict[str, object]:

@@ -61,7 +61,7 @@ def find_depth(context: DetectionContext, *, screen: bool = False, ours_first: b
     reader = partial(_read_any_depth, context)
     if context.options.depth is not None:
         return read_user_choice(context, "depth", reader, screen)
-    found, rejected = _depth_candidates(context)
+    found, rejected = depth_candidates(context)
     remedy = "" if found else _remedy_for_no_depth(context)
     ranked = rank_sources(context, roles.DEPTH, found, rejected, ours_first=ours_first, remedy=remedy)
     try:
@@ -123,7 +123,7 @@ def _cell_depths(context: DetectionContext, axis: DetectedInput) -> list[Detecte
     """Return the first depth that varies over the grid as well as along the axis, or none if any is unreadable."""
     if not any(size > 1 and context.is_horizontal(dim) for dim, size in context.group.sizes.items()):
         return []
-    candidates, _ = _depth_candidates(context)
+    candidates, _ = depth_candidates(context)
     try:
         depths = [_read_any_depth(context, each.variable) for each in candidates if _is_cell_depth(each, axis)]
     except GravDepthError:
@@ -180,7 +180,7 @@ def _read_any_depth(context: DetectionContext, variable: VariableMetadata) -> De
     return below_the_surface(context, depth, variable)
 
 
-def _depth_candidates(context: DetectionContext) -> tuple[list[Candidate], dict[str, str]]:
+def depth_candidates(context: DetectionContext) -> tuple[list[Candidate], dict[str, str]]:
     """Return the candidates and the rejections for the depth, as `find_candidates` does, with parametric ones too."""
     variables = _variables_to_search(context)
     parametric = [variable for variable in variables if is_parametric(context, variable)]

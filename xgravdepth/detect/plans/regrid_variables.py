@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from xgravdepth.cf import ragged, units
@@ -64,6 +65,10 @@ class VariablesToRegrid(NamedTuple):
     """
     unchanged: tuple[Name, ...] = ()
     """The variables that are not on the old levels."""
+    text_per_cast: tuple[Name, ...] = ()
+    """Text on each row of a table, which keeps one value for each cast whose rows agree."""
+    on_other_levels: Mapping[Name, Name] = {}
+    """Requested variables that have another vertical dimension, such as a model's interfaces, with that dimension."""
 
 
 def find_variables_to_regrid(
@@ -108,7 +113,13 @@ def find_variables_to_regrid(
         if key not in consumed or key in requested:
             sorter.add(context.group.metadata[key])
     sorter.validate()
-    variables = VariablesToRegrid(tuple(sorter.interpolated), sorter.per_cast, tuple(sorter.unchanged))
+    variables = VariablesToRegrid(
+        tuple(sorter.interpolated),
+        sorter.per_cast,
+        tuple(sorter.unchanged),
+        tuple(sorter.text_per_cast),
+        sorter.on_other_levels,
+    )
     return variables, sorter.notices()
 
 
@@ -136,6 +147,8 @@ class _VariableSorter:
         self.interpolated: list[RegridVariable] = []
         self.per_cast: dict[Name, Expression | None] = {}
         self.unchanged: list[Name] = []
+        self.text_per_cast: list[Name] = []
+        self.on_other_levels: dict[Name, Name] = {}
         self._left_out_by_reason: dict[str, list[Name]] = {}
         self._routinely_left_out: dict[str, list[Name]] = {}
         self._interpolated_inputs: list[DetectedInput] = []
@@ -143,9 +156,9 @@ class _VariableSorter:
     def add(self, variable: VariableMetadata) -> None:
         """Decide what becomes of one variable."""
         if not self.old_dims & set(variable.dims):
-            self.unchanged.append(variable.key)
+            self._add_off_the_levels(variable)
             return
-        if self.casts.dim in variable.dims and (self._add_if_label(variable) or self._add_if_time_or_place(variable)):
+        if self.casts.dim in variable.dims and self._add_if_per_cast(variable):
             return
         if self.requested and variable.key not in self.requested:
             return
@@ -157,6 +170,26 @@ class _VariableSorter:
             self._left_out_by_reason.setdefault(reason, []).append(variable.key)
         else:
             self._add_interpolated(variable)
+
+    def _add_off_the_levels(self, variable: VariableMetadata) -> None:
+        """Leave a variable off the old levels as it is, unless it was requested and has levels of its own."""
+        vertical = [dim for dim in variable.dims if self.context.is_vertical(dim)]
+        if variable.key in self.requested and len(vertical) == 1:
+            self.on_other_levels[variable.key] = vertical[0]
+        else:
+            self.unchanged.append(variable.key)
+
+    def _add_if_per_cast(self, variable: VariableMetadata) -> bool:
+        return self._add_if_label(variable) or self._add_if_time_or_place(variable) or self._add_if_text(variable)
+
+    def _add_if_text(self, variable: VariableMetadata) -> bool:
+        """Keep text that a table repeats on each row of a cast, as Argo's tables do with `DATA_MODE`."""
+        is_text = variable.dtype.kind in "SUTO" and not _has_compound_type(variable)
+        is_on_rows = self.casts.share_a_dimension and variable.row_dims == (self.casts.dim,)
+        if not is_text or not is_on_rows or is_flag(variable):
+            return False
+        self.text_per_cast.append(variable.key)
+        return True
 
     def _add_if_label(self, variable: VariableMetadata) -> bool:
         """Keep one value for each cast of a label that every sample repeats, such as a station's number in a table."""
@@ -200,17 +233,13 @@ class _VariableSorter:
 
     def _add_interpolated(self, variable: VariableMetadata) -> None:
         context = self.context
-        detected = apply_qc_flags(context, read(context, _role_of(context, variable), variable, Scale()), variable)
-        if self.casts.dim not in variable.dims:
-            detected = detected.reindexed(alignment_steps(context, variable.sizes, self.source) or ())
+        detected = read_for_regridding(context, variable, self.source, self.casts, self.land)
         self._interpolated_inputs.append(detected)
-
-        _, land_masks = self.land.of(detected)
         kind = self._kind(variable)
         self.interpolated.append(
             RegridVariable(
                 key=variable.key,
-                values=masked(detected.values, (*land_masks, *_implausible_values(detected, variable))),
+                values=detected.values,
                 dtype=detected.dtype,
                 kind=kind,
                 full_circle=_full_circle(variable) if kind == "angle" else 0,
@@ -243,7 +272,8 @@ class _VariableSorter:
                 f"`variables=` names {format_names(off_the_levels)}, which is not on the levels of "
                 f"`{self.source.name}`."
             )
-        is_empty = not (self.interpolated or self.per_cast or self._left_out_by_reason or self._routinely_left_out)
+        kept = self.interpolated, self.per_cast, self.text_per_cast, self.on_other_levels
+        is_empty = not any((*kept, self._left_out_by_reason, self._routinely_left_out))
         # A parent may hold nothing but the levels of its children.
         if is_empty and not self.context.group.may_have_children:
             raise NotFoundError(
@@ -259,8 +289,23 @@ class _VariableSorter:
         elsewhere = [key for key in self.unchanged if _is_on_a_vertical_dimension(self.context, key)]
         if elsewhere:
             names = format_names(elsewhere)
-            notices.append(Note(f"Not regridded, as they lie on other levels than `{self.source.name}`: {names}."))
+            problem = f"Not regridded, as they lie on other levels than `{self.source.name}`: {names}."
+            notices.append(Note(f"{problem} Name them in `variables=` to regrid them from their own depths."))
+        if self.text_per_cast:
+            names = format_names(self.text_per_cast)
+            notices.append(Note(f"Text keeps one value for each cast, which is empty where its rows differ: {names}."))
         return notices
+
+
+def read_for_regridding(
+    context: DetectionContext, variable: VariableMetadata, source: DetectedInput, casts: Casts, land: Land
+) -> DetectedInput:
+    """Read a variable in its own units on the samples of `source`, without land, bad samples and fill values."""
+    detected = apply_qc_flags(context, read(context, _role_of(context, variable), variable, Scale()), variable)
+    if casts.dim not in variable.dims:
+        detected = detected.reindexed(alignment_steps(context, variable.sizes, source) or ())
+    masks = (*land.of(detected).conditions, *_implausible_values(detected, variable))
+    return replace(detected, values=masked(detected.values, masks))
 
 
 def _left_out(reason: str, keys: list[Name]) -> str:

@@ -1,11 +1,11 @@
 """The plan of a regridding: which levels the samples have, cast by cast, and what goes onto the new levels."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from xgravdepth.cf.metadata import Name
+from xgravdepth.cf.metadata import Name, Sizes
 from xgravdepth.detect import roles
 from xgravdepth.detect.alignment import alignment_steps
 from xgravdepth.detect.context import DetectionContext
@@ -21,6 +21,7 @@ from xgravdepth.detect.inputs.sources import find_depth, find_either, find_press
 from xgravdepth.detect.inputs.water import find_water, find_water_property
 from xgravdepth.detect.plans.base import Plan, Seawater, present
 from xgravdepth.detect.plans.common import common_fields, optional_latitude, seawater_from
+from xgravdepth.detect.plans.level_variable import column_dims_of_levels, find_level_variable
 from xgravdepth.detect.plans.point_pairing import PointPairing, find_point_pairings
 from xgravdepth.detect.plans.regrid_variables import VariablesToRegrid, find_variables_to_regrid
 from xgravdepth.errors import GravDepthError, NotFoundError
@@ -52,6 +53,10 @@ class RegridPlan(Plan):
         The time of each sample of a track, by which a row without a level gets one.
     point_pairings
         What verifies that staggered variables get the levels of their own points.
+    column_dims
+        The dimensions along which the new levels differ from column to column.
+    level_variable
+        The variable that the new levels are of, unless they are of depth, pressure or density.
     seawater
         The water, for density levels.
     land_indicators, land
@@ -65,13 +70,16 @@ class RegridPlan(Plan):
     fallback_levels: DetectedInput | None = None
     sample_times: Expression | None = None
     point_pairings: tuple[PointPairing, ...] = ()
+    column_dims: Sizes = field(default_factory=dict)
+    level_variable: DetectedInput | None = None
     seawater: Seawater | None = None
     land_indicators: tuple[DetectedInput, ...] = ()
     land: tuple[Expression, ...] = ()
 
     @property
     def inputs(self) -> tuple[DetectedInput, ...]:
-        return present(self.source, self.bins, self.latitude, *(self.seawater.inputs if self.seawater else ()))
+        water = self.seawater.inputs if self.seawater else ()
+        return present(self.source, self.bins, self.latitude, self.level_variable, *water)
 
 
 class _Levels(NamedTuple):
@@ -83,11 +91,13 @@ class _Levels(NamedTuple):
 
 
 def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
-    """Detect the inputs of a regridding onto "depth", "pressure" or "density" levels."""
-    levels, latitude, notices = _levels_and_latitude(context, target)
+    """Detect the inputs of a regridding onto levels of "depth", "pressure", "density" or any "variable"."""
+    # The samples of a variable's surfaces are ordered by depth, and each surface gets its depth.
+    needed = "depth" if target == "variable" else target
+    levels, latitude, notices = _levels_and_latitude(context, needed)
     bins, casts = _bins_and_casts(context, levels.source)
     source, other, fallback = _with_usable_fallback(levels, latitude, bins, casts)
-    if _is_converted(source, bins, target):
+    if _is_converted(source, bins, needed):
         latitude = latitude or find_latitude(context, source)
     elif other is None:
         latitude = None  # Nothing is converted, so no question about it matters.
@@ -95,11 +105,14 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
 
     water = _find_water(context, _spanning(source, bins), required=target == "density")
     land = Land(context, source, water)
-    used_latitude = latitude if source.role != target or other else None
+    on_columns = _spanning(source, bins, latitude, *(water if target == "density" else ()))
+    level_variable = find_level_variable(context, on_columns, casts, land) if target == "variable" else None
+    on_columns = _spanning(on_columns, level_variable)
+    column_dims = column_dims_of_levels(context, on_columns, casts)
+    on_columns = replace(on_columns, sizes={**on_columns.sizes, **column_dims})
     consumed = set(bins.variables) if bins else _consumed_variables(present(source, other), target)
-    variables, left_out = find_variables_to_regrid(
-        context, _spanning(source, bins, used_latitude), casts, land, consumed, context.options
-    )
+    consumed.update(level_variable.variables if level_variable else ())
+    variables, left_out = find_variables_to_regrid(context, on_columns, casts, land, consumed, context.options)
     point_pairings, unverified = find_point_pairings(context, source, variables.interpolated)
     plan = RegridPlan(
         **common_fields(context, source, latitude, (*left_out, *unverified, *notices)),
@@ -110,6 +123,8 @@ def plan_regridding(context: DetectionContext, target: str) -> RegridPlan:
         fallback_levels=other,
         sample_times=None if bins else _sample_times(context, source),
         point_pairings=point_pairings,
+        column_dims=column_dims,
+        level_variable=level_variable,
     )
     return _with_water(context, plan, target, water, land)
 
@@ -127,8 +142,8 @@ def _with_cells(
         return source
     if Trait.FORMULA in source.traits:
         source = between_interfaces(context, source)
-    # No file bounds its cells in density, nor do the source's bounds hold for a profiler's bins or a second variable.
-    return with_choice_of_bounds(context, source) if uses_source_alone and target != "density" else source
+    # No file bounds its cells in density or temperature, nor do the source's bounds hold for bins or a second variable.
+    return with_choice_of_bounds(context, source) if uses_source_alone and target in ("depth", "pressure") else source
 
 
 def _with_water(
@@ -181,7 +196,7 @@ def _spanning(source: DetectedInput, *others: DetectedInput | None) -> DetectedI
 
 def _consumed_variables(levels: tuple[DetectedInput, ...], target: str) -> set[Name]:
     """Return the vertical variables that the new levels replace. A pressure on depth levels is regridded instead."""
-    replaced_role = "depth" if target == "density" else target
+    replaced_role = "pressure" if target == "pressure" else "depth"
     return {key for part in levels if part.role == replaced_role or part.is_parametric for key in part.variables}
 
 
