@@ -205,3 +205,9 @@ def test_another_spelling_of_the_units_is_no_error():
 def test_a_level_that_no_column_reaches_is_missing_and_told():
     with pytest.warns(GravDepthWarning, match="no value on these levels"):
         assert xg.to_levels(ocean(), "t", [40]).depth.isnull().all()
+
+
+def test_the_variable_alone_gives_the_depth_of_its_surfaces():
+    close(xg.to_levels(ocean()[["t"]], "t", [20]).depth, isotherms(ocean(), [20]))
+    with pytest.raises(GravDepthError, match="to_dataset"):
+        xg.to_levels(ocean().t, "t", [20])

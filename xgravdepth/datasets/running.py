@@ -17,7 +17,7 @@ from xgravdepth.datasets.levels.regridding import regrid_groups
 from xgravdepth.datasets.operations import REGRID_OPERATIONS
 from xgravdepth.datasets.reports.showing import GroupReports, Report
 from xgravdepth.datasets.tree import Tree
-from xgravdepth.errors import report
+from xgravdepth.errors import GravDepthError, report
 from xgravdepth.options import Options
 
 AnyReport = TypeVar("AnyReport", bound=Report)
@@ -35,6 +35,10 @@ def add_variable(operation: str, /, data: Data, **keywords: Any) -> Data:
 def regrid(operation: str, /, data: Data, **keywords: Any) -> Data:
     """Return `data` on the new levels of the named operation."""
     options = Options(**keywords)
+    if isinstance(data, xr.DataArray) and options.variable is not None and options.variable == data.name:
+        raise GravDepthError(
+            f"`{data.name}` would be constant on its own levels. For their depth, call `.to_dataset()` on it first."
+        )
     results = regrid_groups(REGRID_OPERATIONS[operation].target, to_tree(data, options), options)
     _report_once_each([warning for result in results for warning in result.check_values()])
     changed = map_over_groups(data, {result.group.path: result.to_dataset for result in results})

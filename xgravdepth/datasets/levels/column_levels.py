@@ -72,16 +72,21 @@ def read_column_levels(
     for dim in levels.dims:
         if dim in column_sizes:
             _require_same_columns(levels, dim, column_sizes[dim], group)
+    own_dim = _own_dim(levels, column_sizes)
+    to_numbers = partial(_decoded, packing=Packing.of(metadata), factor=factor)
+    values = applier.elementwise(to_numbers, applier.operand(levels.variable))
+    return ColumnLevels(values, own_dim, levels[own_dim].variable if own_dim in levels.indexes else None)
+
+
+def _own_dim(levels: xr.DataArray, column_sizes: Sizes) -> Name | None:
+    """Return the dimension along which a column has several levels, if there is one."""
     others = [dim for dim in levels.dims if dim not in column_sizes]
     if len(others) > 1 or any(levels.sizes[dim] == 0 for dim in others):
         raise GravDepthError(
             f"`levels=` are on {format_names(others)} besides the dimensions of the data. Give them at most one "
             "further dimension, which is not empty."
         )
-    to_numbers = partial(_decoded, packing=Packing.of(metadata), factor=factor)
-    values = applier.elementwise(to_numbers, applier.operand(levels.variable))
-    own_dim = others[0] if others else None
-    return ColumnLevels(values, own_dim, levels[own_dim].variable if own_dim in levels.indexes else None)
+    return others[0] if others else None
 
 
 def _decoded(levels: Array, packing: Packing, factor: float) -> Array:

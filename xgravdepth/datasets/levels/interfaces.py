@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import Name
+from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.inputs.parametric import is_parametric
 from xgravdepth.detect.inputs.sources import depth_candidates
@@ -47,11 +47,7 @@ def _depth_along(context: DetectionContext, plan: RegridPlan, dim: Name, names: 
     ROMS's `s_w` goes with `s_rho`, and NEMO's 1-D `depthw` with `deptht`, but its 3-D `gdepw_0` with `gdept_0`.
     """
     source = plan.source
-    candidates, _ = depth_candidates(context.without_source_options())
-    depths = [candidate.variable for candidate in candidates if dim in candidate.variable.dims]
-    axis = context.group.metadata.get(dim)
-    if axis and axis not in depths and axis.is_numeric and units.LENGTH.scale(axis.units):
-        depths.append(axis)
+    depths = _depths_on(context, dim)
     # An axis cannot stand beside true cell depths or summed layers, from which it may be far off.
     follows_terrain = len(source.dims) > 1 or source.is_layer_sum
     matching = [depth for depth in depths if (depth.ndim > 1 or is_parametric(context, depth)) == follows_terrain]
@@ -62,3 +58,13 @@ def _depth_along(context: DetectionContext, plan: RegridPlan, dim: Name, names: 
             f"gives those of the others. Regrid it in a call of its own, with {example}."
         )
     return max(matching, key=lambda depth: is_parametric(context, depth) == source.is_parametric).name
+
+
+def _depths_on(context: DetectionContext, dim: Name) -> list[VariableMetadata]:
+    """Return the variables on a vertical dimension that could be its depth, and its own axis if that is a length."""
+    candidates, _ = depth_candidates(context.without_source_options())
+    depths = [candidate.variable for candidate in candidates if dim in candidate.variable.dims]
+    axis = context.group.metadata.get(dim)
+    if axis and axis not in depths and axis.is_numeric and units.LENGTH.scale(axis.units):
+        depths.append(axis)
+    return depths

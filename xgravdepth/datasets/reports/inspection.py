@@ -41,7 +41,9 @@ class Inspection(Report):
     casts: str | None = None
     """What tells the casts apart, for a method that needs them."""
     choices: tuple[dict[str, str], ...] = ()
-    """Each choice that could give a wrong number, with its `subject`, its `text` and its `evidence`.
+    """Each choice that could give a wrong number, with its `subject` and its `evidence`.
+
+    The `statement` is what was chosen, and the `text` adds the reason.
 
     The evidence is "given", "stated", "confirmed" or "assumed". For an assumed choice, `value_test` says what in the
     values would settle it.
@@ -78,8 +80,8 @@ class Inspection(Report):
         for choice in self.choices:
             test = f"; the values are asked: {choice['value_test']}" if choice["value_test"] else ""
             rows.append((choice["evidence"], choice["text"] + test))
-        shown = {choice["text"] for choice in self.choices}
-        return rows + [("recorded", text) for text in self.assumptions if text not in shown]
+        shown = tuple(choice["statement"] for choice in self.choices)
+        return rows + [("recorded", text) for text in self.assumptions if not text.startswith(shown)]
 
     def to_dict(self) -> JsonDict:
         fields = {
@@ -160,7 +162,8 @@ def _describe_input(detected: DetectedInput) -> JsonDict:
 def _describe_choice(choice: Choice) -> dict[str, str]:
     return {
         "subject": choice.subject.value,
-        "text": str(choice),
+        "statement": choice.statement,
+        "text": f"{choice.statement}: {choice.value_test}" if choice.evidence is Evidence.CONFIRMED else str(choice),
         "evidence": choice.evidence.value,
         "value_test": choice.value_test if choice.evidence is Evidence.ASSUMED else "",
     }

@@ -275,7 +275,8 @@ class _VariableSorter:
         kept = self.interpolated, self.per_cast, self.text_per_cast, self.on_other_levels
         is_empty = not any((*kept, self._left_out_by_reason, self._routinely_left_out))
         # A parent may hold nothing but the levels of its children.
-        if is_empty and not self.context.group.may_have_children:
+        # The surfaces of a variable have their depth, even if nothing else goes onto them.
+        if is_empty and not self.context.group.may_have_children and self.options.variable is None:
             raise NotFoundError(
                 f"No numeric variable lies on the levels of `{self.source.name}`. "
                 "Choose others with `pressure=` or `depth=`."
