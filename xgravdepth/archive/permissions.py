@@ -4,12 +4,15 @@ import contextlib
 import os
 import stat
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 from xgravdepth.archive.locations import ZARR_GROUP_FILES
 
 _READ_WRITE_FOR_ALL = 0o666
 _READ_WRITE_FOR_OWNER = 0o600
+_ACCESS_CONTROL_LISTS = ("system.posix_acl_access", "system.posix_acl_default", "system.nfs4_acl")
+_ZARR_NODE_FILES = (*ZARR_GROUP_FILES, ".zarray")
 _KEEP_OWNER = -1  # As the user id of os.chown.
 
 
@@ -27,7 +30,7 @@ def restrict(path: Path, source: Path) -> None:
     """
     source_stat = source.stat()
     mode = source_stat.st_mode
-    for name in (*ZARR_GROUP_FILES, ".zarray"):
+    for name in _ZARR_NODE_FILES:
         if os.path.isfile(source / name):
             mode &= (source / name).stat().st_mode
     if sys.platform == "win32" or mode & stat.S_IROTH:
@@ -51,6 +54,24 @@ def _set_group(path: Path, group_id: int) -> bool:
 
 def copy(old: Path, new: Path) -> None:
     """Give a file the owner and the permissions of the one that it replaces, as far as the system allows."""
+    _copy_access(old, new)
+
+
+def inherit(array: Path, template: Path) -> None:
+    """Give a new Zarr array the owner and the permissions of another array or group, whatever the umask is.
+
+    Folders take those of the template's folder, and files those of its metadata file. The owner may always write.
+    """
+    documents = [template / name for name in _ZARR_NODE_FILES if (template / name).is_file()]
+    for folder, _, names in os.walk(array, topdown=False):
+        for name in names:
+            _copy_access(documents[0], Path(folder, name), _READ_WRITE_FOR_OWNER, _ACCESS_CONTROL_LISTS)
+        _copy_access(template, Path(folder), stat.S_IRWXU, _ACCESS_CONTROL_LISTS)
+    restrict(array, template)
+
+
+def _copy_access(old: Path, new: Path, added_mode: int = 0, only_attributes: Collection[str] | None = None) -> None:
+    """Copy the owner, the extended attributes (all by default) and the mode, to which `added_mode` is added."""
     old_stat = old.stat()
     if sys.platform != "win32":
         try:
@@ -60,6 +81,7 @@ def copy(old: Path, new: Path) -> None:
     if sys.platform == "linux":  # Access control lists are extended attributes.
         with contextlib.suppress(OSError):
             for key in os.listxattr(old):
-                os.setxattr(new, key, os.getxattr(old, key))
+                if only_attributes is None or key in only_attributes:
+                    os.setxattr(new, key, os.getxattr(old, key))
     with contextlib.suppress(PermissionError):
-        new.chmod(stat.S_IMODE(old_stat.st_mode))
+        new.chmod(stat.S_IMODE(old_stat.st_mode) | added_mode)

@@ -1,12 +1,13 @@
 """A variable's name, dimensions and attributes, read as leniently as real files require. Values are never read."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property, lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xgravdepth.cf.pint_arrays import pint_units
 
@@ -20,11 +21,42 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 def as_text(value: object) -> str:
     """Convert an attribute to text, be it bytes, a number, or a list or array of strings, which blanks then join."""
+    if value is None:  # JSON's null, in a Zarr store.
+        return ""
     if isinstance(value, np.ndarray) and value.dtype.kind in "SUOT":
         value = value.ravel().tolist()
     if isinstance(value, list | tuple):
         return " ".join(map(as_text, value))
     return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+
+
+def as_array(value: object) -> NDArray[Any]:
+    """Convert an attribute to an array. A ragged list, which a Zarr store may hold, becomes an array of objects."""
+    try:
+        return np.asarray(value)
+    except ValueError:
+        return np.fromiter(cast(Iterable[object], value), object)
+
+
+def as_builtin(value: object) -> object:
+    """Convert the NumPy arrays and scalars in an attribute to Python's own types, and leave all else as it is.
+
+    >>> as_builtin(["SBE3", np.float32(1.5), True, [None, 2**70]])
+    ['SBE3', 1.5, True, [None, 1180591620717411303424]]
+    """
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_builtin(element) for element in value]
+    if isinstance(value, dict):
+        return {key: as_builtin(member) for key, member in value.items()}
+    return value
+
+
+def attribute_key(value: object) -> str:
+    """Return text by which to compare attributes. NaN equals NaN, and a scalar equals an array of one element."""
+    builtin = as_builtin(value)
+    return repr(builtin if isinstance(builtin, list) else [builtin])
 
 
 def as_numbers(value: object) -> list[float]:
@@ -33,7 +65,7 @@ def as_numbers(value: object) -> list[float]:
     >>> as_numbers("-2.5.f")
     [-2.5]
     """
-    array = np.asarray(value)
+    array = as_array(value)
     if array.dtype.kind in "fiu":
         return array.ravel().tolist()
     return [float(word) for word in re.findall(_NUMBER, as_text(value))]

@@ -27,7 +27,7 @@ from xgravdepth.archive.zarr.leftovers import REPLACEMENT_SUFFIX, UNFINISHED_MAR
 from xgravdepth.archive.zarr.nczarr import NczarrMetadata
 from xgravdepth.archive.zarr.reading import Nodes, open_root
 from xgravdepth.archive.zarr.swapping import exchange
-from xgravdepth.cf.attributes import VERSION, append_to_attribute, history_with
+from xgravdepth.cf.attributes import VERSION, append_to_attribute
 from xgravdepth.cf.metadata import as_text
 from xgravdepth.errors import GravDepthError
 
@@ -107,7 +107,7 @@ class Appender:
 
         history = documents.attributes("").get("history")
         if is_new or (self._is_marked(_node(addition, addition.name)) and addition.action not in as_text(history)):
-            documents.set_attribute("", "history", history_with(history, addition.action))
+            documents.add_history(addition.action)
 
         names = list(addition.variables)
         temporary_names = [name + REPLACEMENT_SUFFIX for name in names]
@@ -146,11 +146,15 @@ class Appender:
         return prepare_array(root, node, variable, template, addition.group.own[addition.model].dims)
 
     def _mark(self, addition: Addition, node: str) -> None:
-        """Mark a node as unfinished, and restrict access to its folder as that of the result's source is."""
+        """Mark a node as unfinished, before anything else is written there."""
         self.documents.write({}, node, UNFINISHED_MARKER)
+        self._set_permissions(addition, node)
+
+    def _set_permissions(self, addition: Addition, node: str) -> None:
+        """Give all that is below a node the owner and permissions of the result's source, or else of its group."""
         if not self.documents.is_remote:
             template = _node(addition, addition.model or "")
-            permissions.restrict(Path(self.documents.path(node)), Path(self.documents.path(template)))
+            permissions.inherit(Path(self.documents.path(node)), Path(self.documents.path(template)))
 
     def _is_marked(self, node: str) -> bool:
         return self.documents.read(node, UNFINISHED_MARKER) is not None
@@ -159,12 +163,13 @@ class Appender:
         """Make an array whose chunks are all written visible under its final name."""
         addition, name, node = destination
         self.nczarr.annotate_array(_node(addition), array.variable.sizes, array.metadata)
-        self._write_metadata(node, array.metadata)
+        self._write_metadata(addition, node, array.metadata)
         if node != _node(addition, name):
             self._replace_earlier_result(addition, name, array.metadata)
 
-    def _write_metadata(self, node: str, metadata: dict[str, Json]) -> None:
+    def _write_metadata(self, addition: Addition, node: str, metadata: dict[str, Json]) -> None:
         """Write an array's documents, after its chunks have reached the disk."""
+        self._set_permissions(addition, node)
         self.documents.flush(node)
         for key, document in metadata.items():
             self.documents.write(document, node, key)
@@ -178,6 +183,7 @@ class Appender:
         if is_safe_to_swap and not documents.is_remote:
             documents.write({}, node, UNFINISHED_MARKER)
             if exchange(documents.path(node), documents.path(replacement)):
+                documents.flush(node)
                 return
 
         # The folders cannot be swapped in one step, so the replacement is listed under its own name while it is copied.
@@ -189,7 +195,7 @@ class Appender:
         self._update_listings(addition, present=[name + REPLACEMENT_SUFFIX], absent=[name], changed=changed)
         documents.delete(node, keep=(UNFINISHED_MARKER,))
         documents.copy_chunks(replacement, node)
-        self._write_metadata(node, metadata)
+        self._write_metadata(addition, node, metadata)
 
     def _has_same_layout(self, node: str, metadata: dict[str, Json]) -> bool:
         """Return whether the array at a node has these metadata, apart from its attributes."""

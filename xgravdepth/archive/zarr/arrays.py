@@ -11,6 +11,7 @@ from zarr.abc.buffer import Buffer
 
 from xgravdepth.archive.blocks import Block, Region, attributes_of
 from xgravdepth.archive.outcomes import Json
+from xgravdepth.cf.metadata import as_builtin
 
 ZarrArray: TypeAlias = "zarr.Array[Any]"
 
@@ -84,7 +85,7 @@ def prepare_array(
 def _attribute_options(variable: xr.Variable, zarr_format: int) -> Json:
     """Return the keywords of `zarr.create_array` for the attributes, and the dimension names as xarray stores them."""
     dims = [str(dim) for dim in variable.dims]
-    attributes = {key: np.asarray(value).tolist() for key, value in attributes_of(variable).items()}
+    attributes = {key: as_builtin(value) for key, value in attributes_of(variable).items()}
     if zarr_format == 2:
         return {"attributes": attributes | {"_ARRAY_DIMENSIONS": dims}}
     return {"attributes": attributes, "dimension_names": dims}

@@ -4,9 +4,8 @@ zarr-python is not used for this, because it would write each document afresh fr
 consolidate the whole store again.
 """
 
-import json
 import os
-import shutil
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from http import HTTPStatus
@@ -15,11 +14,13 @@ from typing import Literal
 
 import fsspec
 
-from xgravdepth.archive import remote
+from xgravdepth.archive import permissions, remote
 from xgravdepth.archive.locations import is_remote
 from xgravdepth.archive.outcomes import Json
 from xgravdepth.archive.staging import flush
-from xgravdepth.archive.zarr.leftovers import is_temporary
+from xgravdepth.archive.zarr import json_text
+from xgravdepth.archive.zarr.leftovers import UNFINISHED_MARKER, is_temporary
+from xgravdepth.cf.attributes import history_with
 from xgravdepth.errors import GravDepthError
 
 V2_METADATA_KEYS = (".zarray", ".zgroup", ".zattrs", ".zmetadata")
@@ -39,6 +40,8 @@ class Documents:
     ----------
     location
         The store's local path or URL.
+    is_staged
+        Whether it is an output under its temporary name, which is no part of any store that it lies in.
 
     Attributes
     ----------
@@ -54,8 +57,9 @@ class Documents:
         The names of the documents that hold an array's layout and a node's attributes, in this format.
     """
 
-    def __init__(self, location: str) -> None:
+    def __init__(self, location: str, is_staged: bool = False) -> None:
         self.location = location
+        self._is_staged = is_staged
         self.is_remote = is_remote(location)
         self.is_on_web = remote.is_web(location)
         if self.is_remote:
@@ -86,7 +90,7 @@ class Documents:
         if content is None:
             return None
         with suppress(ValueError, RecursionError):
-            document = json.loads(content)
+            document = json_text.parse(content)
             if isinstance(document, dict):
                 return document
         name = path.removeprefix(self.root).strip("/")
@@ -118,22 +122,22 @@ class Documents:
         self._save(document, self.path(*key))
 
     def _save(self, document: Json, path: str) -> None:
-        content = json.dumps(document, indent=2).encode()
+        content = json_text.serialize(document)
         if self.is_remote:  # An object store replaces an object in one step by itself.
             self.filesystem.pipe_file(path, content)
             return
-        stage = Path(f"{path}.xgravdepth")
+        target, stage = Path(path), Path(f"{path}.xgravdepth")
         stage.parent.mkdir(exist_ok=True)
         try:
             with open(stage, "wb") as file:
+                _set_permissions(stage, target)
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            if os.path.exists(path):
-                shutil.copymode(path, stage)
-            stage.replace(path)
+            stage.replace(target)
         finally:
             stage.unlink(missing_ok=True)
+        _sync_folder(target.parent)
 
     def keys(self, node: str) -> list[str]:
         """Return the keys of all files below a node, relative to it, without objects that only mark a folder."""
@@ -160,9 +164,14 @@ class Documents:
             self.filesystem.cp_file(self.path(node, key), self.path(destination, key))
 
     def flush(self, node: str) -> None:
-        """Make sure that the files below a local node have reached the disk."""
-        if not self.is_remote:
-            flush(Path(self.path(node)))
+        """Make sure that the files below a local node, their names and the node's own name have reached the disk."""
+        if self.is_remote:
+            return
+        top = Path(self.path(node))
+        flush(top)
+        for folder, _, _ in os.walk(top):
+            _sync_folder(Path(folder))
+        _sync_folder(top.parent)
 
     def attributes(self, node: str) -> Json:
         """Return a node's attributes, as they are in the store at this moment."""
@@ -180,6 +189,13 @@ class Documents:
         else:
             attributes.pop(key, None)
         self.write(document, node, self.attributes_key)
+
+    def add_history(self, action: str) -> None:
+        """Add a line to the root's `history`. A value that is neither text nor a list becomes a list's first entry."""
+        history = self.attributes("").get("history")
+        if not isinstance(history, str | list | None):
+            history = [history]
+        self.set_attribute("", "history", history_with(history, action))
 
     def read_consolidated(self, group_path: str) -> tuple[Json, Json]:
         """Read the consolidated metadata of the group at a path in the file system.
@@ -211,17 +227,36 @@ class Documents:
         absent
             The nodes whose entries are removed.
         """
-        keys = ("zarr.json",) if self.format == 3 else (".zarray", ".zgroup", ".zattrs")
-        changes = {
-            (self.path(node), key): None if node in absent else self.read(node, key)
-            for node in (*nodes, *absent)
-            for key in keys
-        }
+        changes = self._read_changes(nodes, absent)
         for group_path in self._group_and_ancestors(group):
             document, entries = self.read_consolidated(group_path)
             if entries:
                 self._update_entries(entries, group_path, changes)
                 self._save(document, f"{group_path}/{self._consolidated_key}")
+
+    def consolidate_above(self, nodes: Sequence[str]) -> None:
+        """Make the consolidated metadata of the groups above the root list these nodes of the store, and no others."""
+        changes = self._read_changes(nodes)
+        for group_path in self._group_and_ancestors(""):
+            document, entries = self.read_consolidated(group_path)
+            if group_path == self.root or not entries:
+                continue
+            before = json_text.serialize(document)
+            for name in list(entries):
+                if f"{group_path}/{name}/".startswith(f"{self.root}/"):
+                    del entries[name]
+            self._update_entries(entries, group_path, changes)
+            if json_text.serialize(document) != before:
+                self._save(document, f"{group_path}/{self._consolidated_key}")
+
+    def _read_changes(self, nodes: Sequence[str], absent: Sequence[str] = ()) -> dict[tuple[str, str], Json | None]:
+        """Return each document that some nodes may have, by path and key. It is None if it or its node is absent."""
+        keys = ("zarr.json",) if self.format == 3 else (".zarray", ".zgroup", ".zattrs")
+        return {
+            (self.path(node), key): None if node in absent else self.read(node, key)
+            for node in (*nodes, *absent)
+            for key in keys
+        }
 
     def _update_entries(self, entries: Json, group_path: str, changes: Mapping[tuple[str, str], Json | None]) -> None:
         """Apply changes to one group's consolidated entries. Each is a document or None, by a node's path and key."""
@@ -237,6 +272,8 @@ class Documents:
             # A group's entry has a placeholder for its own consolidated metadata, which stays.
             if "consolidated_metadata" in entries.get(name, {}):
                 entry["consolidated_metadata"] = entries[name]["consolidated_metadata"]
+            elif entry.get("consolidated_metadata"):
+                entry["consolidated_metadata"] = entry["consolidated_metadata"] | {"metadata": {}}
             entries[name] = entry
         # Sort in place. zarr-python loses the members of a group unless they follow each other.
         for name in sorted(entries, key=lambda name: name.split("/")):
@@ -251,7 +288,29 @@ class Documents:
         with suppress(PermissionError):
             while path and self.is_group(path):
                 yield path
+                if self._is_staged and path == self.root:
+                    return
                 path = path.rpartition("/")[0]
+
+
+def _set_permissions(stage: Path, target: Path) -> None:
+    """Give a staged document the owner and permissions of the one that it replaces, or else of one beside it."""
+    for key in (target.name, *METADATA_KEYS, UNFINISHED_MARKER):
+        if target.with_name(key).exists():
+            permissions.copy(target.with_name(key), stage)
+            return
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make sure that the names in a folder have reached the disk, where the system offers that."""
+    if sys.platform == "win32":
+        return
+    with suppress(OSError):  # Some network file systems refuse.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _deletion_order(key: str) -> int:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from xgravdepth.archive.outcomes import Json
 from xgravdepth.archive.zarr.documents import Documents, node_path
+from xgravdepth.archive.zarr.json_text import is_same_json
 
 
 class _Dialect(NamedTuple):
@@ -28,6 +29,8 @@ class _Dialect(NamedTuple):
     """The key of a group's list of arrays."""
     references_key: str
     """The key of an array's list of dimensions, each as an absolute path."""
+    types_key: str = "_nczarr_attr"
+    """The key in `.zattrs` under which the NetCDF types of the attributes are listed."""
 
 
 _CURRENT = _Dialect(
@@ -53,6 +56,7 @@ _EARLIEST = _Dialect(
     group_key="_NCZARR_GROUP",
     array_file=".zarray",
     array_key="_NCZARR_ARRAY",
+    types_key="_NCZARR_ATTR",
     dimensions_key="dims",
     arrays_key="vars",
     references_key="dimrefs",
@@ -109,7 +113,9 @@ class NczarrMetadata:
             return None
         return [reference.rpartition("/")[2] for reference in references]
 
-    def annotate_array(self, group: str, sizes: Mapping[Hashable, int], metadata: dict[str, Json]) -> None:
+    def annotate_array(
+        self, group: str, sizes: Mapping[Hashable, int], metadata: dict[str, Json], original: Json | None = None
+    ) -> None:
         """Add NCZarr's metadata to a new array, and define in the store those of its dimensions that are missing.
 
         Parameters
@@ -120,6 +126,9 @@ class NczarrMetadata:
             The array's dimensions and their sizes.
         metadata
             The array's documents by key, which are not written yet. They are changed in place.
+        original
+            The `.zattrs` of the array that it derives from. An attribute with the same value keeps its NetCDF type,
+            which the library would otherwise guess.
         """
         dialect = self._dialect
         if dialect is None:
@@ -134,6 +143,11 @@ class NczarrMetadata:
             else:
                 annotation["storage"] = "scalar"
         metadata[dialect.array_file][dialect.array_key] = annotation
+
+        attributes, original = metadata[".zattrs"], original or {}
+        types = original.get(dialect.types_key, {}).get("types", {})
+        kept = [key for key in attributes if key in types and is_same_json(attributes[key], original.get(key))]
+        attributes[dialect.types_key] = {"types": {key: types[key] for key in kept}}
 
     def set_listed(self, group: str, is_listed: Mapping[str, bool]) -> None:
         """Add to a group's list of arrays the names that map to True, and remove those that map to False."""

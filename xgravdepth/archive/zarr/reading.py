@@ -17,9 +17,11 @@ import dask.array
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.abc.store import Store
 
 from xgravdepth.archive import limits
 from xgravdepth.archive.blocks import Block, Region
+from xgravdepth.archive.zarr.adapters import RangeFallbackStore, StandardJsonStore
 from xgravdepth.archive.zarr.arrays import ZarrArray
 from xgravdepth.archive.zarr.documents import Documents, node_path
 from xgravdepth.archive.zarr.leftovers import REPLACEMENT_SUFFIX
@@ -43,12 +45,23 @@ _BASE64_FLOAT_LENGTH = 12
 
 def open_root(documents: Documents, mode: Literal["r", "r+"] = "r") -> zarr.Group:
     """Open a store's root group with zarr-python. Consolidated metadata are ignored, as they may be out of date."""
-    # A local name is passed as a Path. As text, one like `run [1]::a*.zarr` would be taken for a URL.
-    store = documents.location.rstrip("/") if documents.is_remote else Path(documents.root)
     try:
+        store = _zarr_store(documents, read_only=mode == "r")
         return zarr.open_group(store, mode=mode, use_consolidated=False, zarr_format=documents.format)
     except (ValueError, TypeError, KeyError) as error:
         raise GravDepthError(f"This is no Zarr group ({error}). Name the store that holds the arrays.") from None
+
+
+def _zarr_store(documents: Documents, read_only: bool) -> Store:
+    """Return the object through which zarr-python reads and writes a store."""
+    store: Store
+    if documents.is_remote:
+        store = zarr.storage.FsspecStore.from_url(documents.location.rstrip("/"), read_only=read_only)
+    else:
+        store = zarr.storage.LocalStore(Path(documents.root), read_only=read_only)
+    if documents.format == 2:
+        return StandardJsonStore(store)
+    return RangeFallbackStore(store) if documents.is_on_web else store
 
 
 def open_nodes(documents: Documents, nczarr: NczarrMetadata) -> Nodes:

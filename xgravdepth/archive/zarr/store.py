@@ -77,7 +77,7 @@ class ZarrStore:
         documents = self.documents
         if stage and not in_place:
             copying.copy_node(documents, self.nodes, "", stage)
-            documents = Documents(str(stage))
+            documents = Documents(str(stage), is_staged=True)
         elif documents.is_on_web:
             raise GravDepthError("A store on a web server cannot be changed in place. Write a copy with `output=`.")
         appender = Appender(documents, self.nodes)

@@ -8,13 +8,14 @@ import zarr
 
 from xgravdepth.archive import permissions
 from xgravdepth.archive.blocks import write_all
+from xgravdepth.archive.outcomes import Json
 from xgravdepth.archive.store import Contents, WriteCheck
 from xgravdepth.archive.zarr.arrays import PendingArray, prepare_array
 from xgravdepth.archive.zarr.copying import copy_node
 from xgravdepth.archive.zarr.documents import Documents, node_path
+from xgravdepth.archive.zarr.json_text import UnescapedDocument, is_same_json
 from xgravdepth.archive.zarr.nczarr import NczarrMetadata
 from xgravdepth.archive.zarr.reading import Nodes, open_root
-from xgravdepth.cf.attributes import history_with
 from xgravdepth.cf.groups import Group
 
 _REFERENCE_ATTRIBUTES = ("coordinates", "ancillary_variables", "cell_measures")
@@ -49,9 +50,9 @@ def write_new_store(
     """
     for group in contents:
         _copy_group_metadata(source, node_path(group.path), path)
-    output = Documents(str(path))
+    output = Documents(str(path), is_staged=True)
     for action in actions:
-        output.set_attribute("", "history", history_with(output.attributes("").get("history"), action))
+        output.add_history(action)
     for node in extra_arrays:
         copy_node(source, nodes, node, path / node)
 
@@ -61,7 +62,23 @@ def write_new_store(
         arrays += builder.add_variables(group, variables)
     write_all([(array.variable, array.writer) for array in arrays], approval)
     if not builder.nczarr.is_present:
-        zarr.consolidate_metadata(path)
+        _consolidate(output)
+
+
+def _consolidate(output: Documents) -> None:
+    """Consolidate a new store's metadata, and undo zarr-python's rewriting of the root's own documents."""
+    key = output.attributes_key
+    document = output.read(key) or {}
+    zarr.consolidate_metadata(Path(output.root))
+    if output.format == 3:
+        document["consolidated_metadata"] = (output.read(key) or {})["consolidated_metadata"]
+    output.write(document, key)
+
+
+def _with_original_spelling(document: Json, original: Json) -> Json:
+    """Return the attributes of a format 2 array so that those it shares with another are written as they are there."""
+    kept = {key: value for key, value in original.items() if key in document and is_same_json(value, document[key])}
+    return UnescapedDocument(document | kept) if isinstance(original, UnescapedDocument) else document | kept
 
 
 def _copy_group_metadata(source: Documents, node: str, output_root: Path) -> None:
@@ -115,7 +132,10 @@ class _ArrayBuilder:
         node, origin = node_path(group_node, name), variable.encoding.get("origin")
         template = self.nodes[origin] if origin else None
         array = prepare_array(self.root, node, variable, template if isinstance(template, zarr.Array) else None)
-        self.nczarr.annotate_array(group_node, variable.sizes, array.metadata)
+        if self.source.format == 2:  # The format that the NetCDF library reads, to which the spelling matters.
+            original = self.source.attributes(origin) if origin else {}
+            array.metadata[".zattrs"] = _with_original_spelling(array.metadata[".zattrs"], original)
+            self.nczarr.annotate_array(group_node, variable.sizes, array.metadata, original)
         for key, document in array.metadata.items():
             self.output.write(document, node, key)
         if origin and not self.source.is_remote:
