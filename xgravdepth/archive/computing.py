@@ -11,11 +11,12 @@ from typing import NamedTuple
 import xarray as xr
 
 from xgravdepth.archive import limits
-from xgravdepth.archive.blocks import Block
+from xgravdepth.archive.blocks import Block, write_all
 from xgravdepth.archive.outcomes import Json, Request, Status
-from xgravdepth.archive.store import Addition, Contents
+from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.cf.attributes import is_from_another_release
 from xgravdepth.cf.groups import Group
+from xgravdepth.datasets.adding.earlier_releases import values_differ_message
 from xgravdepth.datasets.adding.new_variable import NewVariable, new_variables
 from xgravdepth.datasets.levels.regridding import regrid_groups
 from xgravdepth.datasets.operations import REGRID_OPERATIONS
@@ -104,20 +105,34 @@ class PendingVariable:
         Raises
         ------
         GravDepthError
-            If the provenance is the same but the values are not, and `replace` is not given.
+            If the provenance is the same but the values are not, and `replace` is not given. Or if another release
+            made the result, and this one refuses to.
         """
         result = self._result
         if result.earlier is None or not result.is_repeat:
             return False
         if self._stored_values_agree(same_values):
+            if result.repeats_another_release:
+                with result.explaining_refusal():
+                    self.require_possible()
             # With `replace`, a result still has to be linked to the variables that it describes, or unlinked.
             return not (result.options.replace and self.addition.links)
         if result.options.replace:
             return False
-        cause = "its inputs have changed since"
         if is_from_another_release(result.earlier.attrs):
-            cause += ", or this release reads them better"
-        raise GravDepthError(f"`{result.name}` is already there, but {cause}. Renew it with `replace=True`.")
+            raise GravDepthError(values_differ_message(result.name, result.earlier.attrs, result.calculation.attrs))
+        raise GravDepthError(
+            f"`{result.name}` is already there, but its inputs have changed since. Renew it with `replace=True`."
+        )
+
+    def require_possible(self) -> None:
+        """Raise any error that the checks of a fresh run would, and write nothing."""
+        self.check_inputs()
+        with _naming_group_in_errors(self._result.group):
+            write_all([], WriteCheck(self.counts(), self._require_converted))
+
+    def _require_converted(self, counts: list[Array]) -> None:
+        self._result.validator.tally(counts)
 
     def _stored_values_agree(self, same_values: Callable[[Group, xr.Variable, xr.Variable], bool]) -> bool:
         group, reader = self._result.group, self._result.reader
@@ -188,6 +203,14 @@ class PendingRegridding:
     def check_inputs(self) -> list[str]:
         """Check a few blocks of the inputs before anything is written, and return the warnings."""
         return [warning for result in self._results for warning in result.validator.check_inputs()]
+
+    def require_possible(self) -> None:
+        """Raise any error that the checks of a fresh run would, and write nothing."""
+        self.check_inputs()
+        write_all([], WriteCheck(self.counts(), self._require_regridded))
+
+    def _require_regridded(self, counts: Sequence[list[Array]]) -> None:
+        self.check_counts(counts)
 
     def counts(self) -> object:
         """Return each group's counts of values on the new levels, which are lazy where the results are."""

@@ -16,11 +16,12 @@ from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.locations import is_remote
 from xgravdepth.archive.opening import open_store
 from xgravdepth.archive.outcomes import JobRecord, Request
-from xgravdepth.archive.reruns import contents_after, has_contents, same_values
+from xgravdepth.archive.reruns import contents_after, has_contents, has_results_of_another_release, same_values
 from xgravdepth.archive.store import Addition, Contents, Store, WriteCheck
 from xgravdepth.archive.tasks import FileTask, require_same_format
 from xgravdepth.archive.zarr import leftovers
 from xgravdepth.cf.groups import Group
+from xgravdepth.datasets.adding.earlier_releases import explaining_refusal
 from xgravdepth.datasets.tree import Tree, grid_label
 from xgravdepth.errors import GravDepthError, GravDepthWarning, Note, format_names
 from xgravdepth.kernel.arrays import Array
@@ -67,7 +68,7 @@ def clear_after(task: FileTask, request: Request) -> None:
     """Remove what a job left behind when its process died, unless another run is working on that target."""
     target = _local_path(task.output or task.input)
     if target and not request.dry_run and not request.is_report:
-        with contextlib.suppress(OSError), staging.claim(target, wait=False):
+        with contextlib.suppress(OSError, GravDepthError), staging.claim(target, wait=False):
             leftovers.clear(target)
 
 
@@ -209,7 +210,7 @@ class _Job:
         conversions = computing.pending_variables(tree, self.request, store.has_bytes)
         self.record.results = [conversion.summary for conversion in conversions]
         additions = [conversion.addition for conversion in conversions]
-        if self._output_is_current(contents_after(store.groups, additions)):
+        if self._output_is_current(contents_after(store.groups, additions), conversions):
             self.record.status = "skipped"
             return
         pending, unfinished = _remaining_work(store, conversions)
@@ -255,7 +256,7 @@ class _Job:
         named = [pair for variables in contents.values() for pair in variables.items()]
         for name, variable in named:
             limits.require_stored(f"The new `{name}`", variable.dims, variable.shape, None, store.has_bytes)
-        if self._output_is_current(contents):
+        if self._output_is_current(contents, [regridding]):
             self.record.status = "skipped"
             return
         self._require_room([variable for _, variable in named])
@@ -275,14 +276,30 @@ class _Job:
         if target := _local_path(self.task.output or self.task.input):
             limits.require_room(target, variables, copied)
 
-    def _output_is_current(self, contents: Contents) -> bool:
-        """Tell whether the output is this run's result already. Anything else there is an error without `overwrite`."""
+    def _output_is_current(
+        self, contents: Contents, work: Sequence[computing.PendingVariable | computing.PendingRegridding]
+    ) -> bool:
+        """Tell whether the output is this run's result already.
+
+        Raises
+        ------
+        GravDepthError
+            If anything else is there, and `overwrite` is not given. Or if another release wrote the output, and the
+            checks of `work` refuse to make it.
+        """
         output = self.task.output
         if output is None or not Path(output).exists():
             return False
+        is_current = needs_checks = False
         with contextlib.suppress(GravDepthError), open_store(output) as store:
-            if has_contents(store.groups, contents):
-                return True
+            is_current = has_contents(store.groups, contents, self.request.options)
+            needs_checks = is_current and has_results_of_another_release(store.groups)
+        if needs_checks:
+            with explaining_refusal(output, "overwrite"):
+                for pending in work:
+                    pending.require_possible()
+        if is_current:
+            return True
         if not self.request.overwrite:
             raise GravDepthError(f"{output} exists, and is not this run's result. Replace it with `overwrite=True`.")
         return False

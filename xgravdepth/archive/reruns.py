@@ -8,12 +8,12 @@ import xarray as xr
 from xgravdepth.archive.blocks import Block
 from xgravdepth.archive.computing import holds_everywhere
 from xgravdepth.archive.store import Addition, Contents
-from xgravdepth.cf.attributes import has_provenance, provenance_differences
+from xgravdepth.cf.attributes import has_provenance, is_from_another_release
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import VariableMetadata, as_text
+from xgravdepth.datasets.adding.earlier_releases import conflicting_settings, is_close, on_same_dims
 from xgravdepth.datasets.adding.new_variable import is_companion
-
-_ROUNDING_TOLERANCE = 1e-6
+from xgravdepth.options import Options
 
 
 def contents_after(groups: Sequence[Group], additions: Sequence[Addition]) -> Contents:
@@ -29,7 +29,7 @@ def contents_after(groups: Sequence[Group], additions: Sequence[Addition]) -> Co
     return contents
 
 
-def has_contents(output: Sequence[Group], contents: Contents) -> bool:
+def has_contents(output: Sequence[Group], contents: Contents, options: Options) -> bool:
     """Tell whether an existing output has the expected groups, variables, attributes and values.
 
     It may also have results that later runs added, as when ``add-density --in-place`` followed ``add-depth -o``.
@@ -40,6 +40,8 @@ def has_contents(output: Sequence[Group], contents: Contents) -> bool:
         The groups of the existing output.
     contents
         What this run would write.
+    options
+        The options of this run.
     """
     existing_groups = {group.path: group for group in output}
     if set(existing_groups) != {group.path for group in contents}:
@@ -48,11 +50,24 @@ def has_contents(output: Sequence[Group], contents: Contents) -> bool:
     for group, variables in contents.items():
         existing = existing_groups[group.path]
         expected = _without_absent_companions(variables, existing)
-        if not _same_group_metadata(existing, group.attrs, expected):
+        if not _same_group_metadata(existing, group.attrs, expected, options):
             return False
         to_compare += [(group, variable, existing.own[name]) for name, variable in expected.items()]
     # Values come last, as they are slow to read. They must be compared: two casts may have the same metadata.
     return all(same_values(group, new, old, rounding=has_provenance(new)) for group, new, old in to_compare)
+
+
+def has_results_of_another_release(output: Sequence[Group]) -> bool:
+    """Tell whether another release made any variable in these groups."""
+    return any(_made_by_another_release(group) for group in output)
+
+
+def _made_by_another_release(group: Group) -> set[Hashable]:
+    return {
+        name
+        for name, variable in group.own.items()
+        if has_provenance(variable) and is_from_another_release(variable.attrs)
+    }
 
 
 def _without_absent_companions(
@@ -67,7 +82,7 @@ def _without_absent_companions(
 
 
 def _same_group_metadata(
-    existing: Group, input_attrs: Mapping[Hashable, object], expected: Mapping[Hashable, xr.Variable]
+    existing: Group, input_attrs: Mapping[Hashable, object], expected: Mapping[Hashable, xr.Variable], options: Options
 ) -> bool:
     """Tell whether a group has the input's attributes, and the expected variables with their attributes."""
     later_results = {name for name, variable in existing.own.items() if has_provenance(variable)} - set(expected)
@@ -77,14 +92,18 @@ def _same_group_metadata(
         return False
     if not _same_attrs(existing.attrs, input_attrs, ignored={"history"}):
         return False
-    return all(_same_variable_metadata(existing.own[name], new, later_results) for name, new in expected.items())
+    # Another release may have made its result the coordinate of other variables.
+    any_links = later_results | _made_by_another_release(existing)
+    return all(_same_variable_metadata(existing.own[name], new, any_links, options) for name, new in expected.items())
 
 
-def _same_variable_metadata(existing: xr.Variable, expected: xr.Variable, later_results: set[Hashable]) -> bool:
-    """Tell whether a variable has the expected attributes. Its `coordinates` may also name later results."""
+def _same_variable_metadata(
+    existing: xr.Variable, expected: xr.Variable, any_links: set[Hashable], options: Options
+) -> bool:
+    """Tell whether a variable has the expected attributes. Its `coordinates` may name those in `any_links` or not."""
     if has_provenance(expected):
-        return not provenance_differences(existing.attrs, expected.attrs)
-    if _coordinate_names(existing) - later_results != _coordinate_names(expected):
+        return has_provenance(existing) and not conflicting_settings(existing.attrs, expected.attrs, options)
+    if _coordinate_names(existing) - any_links != _coordinate_names(expected) - any_links:
         return False
     ignored = {"coordinates"}
     if "_FillValue" not in expected.attrs or existing.dtype.kind != "f":
@@ -115,17 +134,13 @@ def same_values(group: Group, first: xr.Variable, second: xr.Variable, rounding:
     first, second
         The variables. NaN counts as equal to NaN.
     rounding
-        Whether they may differ as slightly as the results of two machines or two releases might.
+        Whether they may differ as slightly as the results of two machines or two releases might. One may then also
+        lack dimensions along which the other is constant.
     """
-    if first.dims != second.dims and sorted(first.dims, key=str) == sorted(second.dims, key=str):
-        second = second.transpose(*first.dims)
-    if (first.dims, first.shape) != (second.dims, second.shape):
+    if not rounding and first.ndim != second.ndim:
         return False
-    return holds_everywhere(group, _close if rounding else _equal, first, second)
-
-
-def _close(a: Block, b: Block) -> Block:
-    return np.isclose(a, b, rtol=_ROUNDING_TOLERANCE, atol=_ROUNDING_TOLERANCE, equal_nan=True)
+    pair = on_same_dims(first, second)
+    return pair is not None and holds_everywhere(group, is_close if rounding else _equal, *pair)
 
 
 def _equal(a: Block, b: Block) -> Block:

@@ -26,6 +26,7 @@ from xgravdepth.errors import GravDepthError
 
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
+_READ_WRITE_FOR_ALL = 0o666
 
 
 def _hidden_sibling(target: Path, suffix: str) -> Path:
@@ -57,21 +58,64 @@ def claim(target: Path, wait: bool = True) -> Iterator[Path]:
     """
     lock = _hidden_sibling(target, "lock")
     descriptor = _acquire_lock(lock, wait)
-    if descriptor is None:
-        # Without a lock, the usual name could be in use by a run that is still alive.
-        stage = _hidden_sibling(target, f"{os.urandom(4).hex()}.part")
-    else:
-        stage = _hidden_sibling(target, "part")
+    # Without a lock, the usual name could be in use by a run that is still alive.
+    stage = _hidden_sibling(target, f"{os.urandom(4).hex()}.part")
     try:
         if descriptor is not None:
-            _recover(target, stage)
+            _recover(target)
+            if not os.path.lexists(_hidden_sibling(target, "part")):
+                stage = _hidden_sibling(target, "part")
         yield stage
     finally:
-        remove(stage)
-        if descriptor is not None:
-            _recover(target, stage)
-            lock.unlink(missing_ok=True)
-            os.close(descriptor)
+        try:
+            remove(stage)
+            if descriptor is not None:
+                _recover(target)
+        finally:
+            if descriptor is not None:
+                _release_lock(lock, descriptor)
+
+
+def _open_lock(lock: Path) -> int | None:
+    """Open a lock file, whoever made it, or create one that all users can open. Return None in a read-only folder."""
+    while True:
+        try:
+            descriptor = os.open(lock, os.O_CREAT | os.O_EXCL | os.O_RDWR, _READ_WRITE_FOR_ALL)
+        except FileExistsError:
+            with contextlib.suppress(FileNotFoundError):  # Its run has just finished, so try again.
+                return _open_existing_lock(lock)
+        except OSError as error:
+            if error.errno in _READ_ONLY:
+                return None
+            raise
+        else:
+            with contextlib.suppress(OSError):  # The file is empty, and the umask would keep other users out.
+                os.fchmod(descriptor, _READ_WRITE_FOR_ALL)
+            return descriptor
+
+
+def _open_existing_lock(lock: Path) -> int:
+    """Open a lock file for writing, which NFS needs for a lock, or else for reading, which does on a local disk."""
+    for access in (os.O_RDWR, os.O_RDONLY):
+        try:
+            return os.open(lock, access | os.O_NOFOLLOW)
+        except OSError as error:
+            if error.errno not in _READ_ONLY:
+                raise
+    raise _foreign_lock_error(lock)
+
+
+def _foreign_lock_error(lock: Path) -> GravDepthError:
+    return GravDepthError(
+        f"Cannot take the lock {lock}, which is another user's. Wait for their run to end, or delete it if that died."
+    )
+
+
+def _release_lock(lock: Path, descriptor: int) -> None:
+    """Delete and close a lock file. In a folder such as /tmp, another user's cannot be deleted, and stays."""
+    with contextlib.suppress(OSError):
+        lock.unlink()
+    os.close(descriptor)
 
 
 def _acquire_lock(lock: Path, wait: bool) -> int | None:
@@ -84,12 +128,9 @@ def _acquire_lock(lock: Path, wait: bool) -> int | None:
     import fcntl
 
     while True:
-        try:
-            descriptor = os.open(lock, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o666)
-        except OSError as error:
-            if error.errno in _READ_ONLY:
-                return None
-            raise
+        descriptor = _open_lock(lock)
+        if descriptor is None:
+            return None
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
             # The run before us removes the file that we waited on, so make sure that this is still the one.
@@ -97,21 +138,24 @@ def _acquire_lock(lock: Path, wait: bool) -> int | None:
                 return descriptor
         except OSError as error:
             if error.errno in _NO_LOCKS:
-                lock.unlink(missing_ok=True)
-                os.close(descriptor)
+                _release_lock(lock, descriptor)
                 return None
             if error.errno != errno.ENOENT:
                 os.close(descriptor)
+                if error.errno == errno.EBADF:  # NFS locks no file that is open only for reading.
+                    raise _foreign_lock_error(lock) from None
                 raise
         os.close(descriptor)
 
 
-def _recover(target: Path, stage: Path) -> None:
+def _recover(target: Path) -> None:
     """Undo an interrupted run: delete its stage, and put back a store that it had moved aside."""
-    remove(stage)
+    with contextlib.suppress(PermissionError):  # Another user's stage may have to stay.
+        remove(_hidden_sibling(target, "part"))
     aside = _hidden_sibling(target, "old")
     if aside.exists() and not target.exists():
         aside.rename(target)
+        sync_folder(target.parent)
     remove(aside)
 
 
@@ -169,12 +213,28 @@ def publish(stage: Path, target: Path, source: Path | None, unchanged: dict[Path
     if target.is_dir():  # No system call swaps two folders everywhere. `claim` undoes a swap that is cut short.
         target.rename(_hidden_sibling(target, "old"))
     stage.replace(target)
+    sync_folder(target.parent)
     remove(_hidden_sibling(target, "old"))
 
 
 def flush(path: Path) -> None:
-    """Make sure that a file, or every file below a folder, has reached the disk."""
-    files = [path] if path.is_file() else filter(Path.is_file, path.rglob("*"))
-    for file in files:
-        with open(file, "rb+") as opened:
-            os.fsync(opened.fileno())
+    """Make sure that a file, or a folder with all that is below it, has reached the disk."""
+    for entry in (path, *path.rglob("*")):
+        if entry.is_dir():
+            sync_folder(entry)
+        elif entry.is_file():
+            with open(entry, "rb+") as opened:
+                os.fsync(opened.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    """Write a folder's list of names to the disk, so that a new or renamed entry outlasts a power cut.
+
+    A failure is ignored: Windows and some network file systems cannot do this, and the rename has already happened.
+    """
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -67,6 +67,8 @@ def _special_settings(spec: OptionSpec) -> dict[str, Any] | None:
             return {"multiple": True, "callback": _none_if_empty, "metavar": "FILE", "help": text}
         case "casts" | "variables":
             return {"type": parsing.names, "multiple": True, "callback": _join_names, "metavar": "NAMES"}
+        case "missing_values":
+            return {"type": parsing.missing_values, "multiple": True, "callback": _join_numbers, "metavar": "NUMBERS"}
         case "terms":
             return {"type": parsing.term, "multiple": True, "callback": _as_mapping, "metavar": "TERM=VALUE"}
     return None
@@ -76,8 +78,6 @@ def _settings_by_type(spec: OptionSpec) -> dict[str, Any]:
     """Return the arguments to `click.Option` that follow from an option's type and choices."""
     if spec.type is bool:
         return {"is_flag": True, "default": spec.default}
-    if spec.type == Sequence[float]:
-        return {"type": parsing.numbers, "multiple": True, "callback": _join_numbers, "metavar": "NUMBERS"}
 
     settings = {"default": spec.default, "show_default": bool(spec.default)}
     types = get_args(spec.type) or (spec.type,)

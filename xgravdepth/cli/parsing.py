@@ -3,6 +3,7 @@
 import math
 import re
 
+from xgravdepth.cli import commas
 from xgravdepth.kernel.gravity.ellipsoid import Ellipsoid
 
 _MAX_LEVELS = 1_000_000
@@ -24,6 +25,12 @@ def numbers(text: str) -> list[float]:
         raise ValueError(f"{text!r} is not a list of numbers, such as 0,10,50.") from None
 
 
+def missing_values(text: str) -> list[float]:
+    """Read the values that mean missing, unless a comma among them is ambiguous."""
+    commas.require_clear_missing_values(text)
+    return numbers(text)
+
+
 def names(text: str) -> list[str]:
     """Read names that are separated by commas."""
     return [name.strip() for name in text.split(",") if name.strip()]
@@ -32,6 +39,7 @@ def names(text: str) -> list[str]:
 def gravity_model(text: str) -> Ellipsoid | str | float:
     """Read a model's name, a constant, or the four numbers that define an ellipsoid."""
     if str(text).count(",") == 3:
+        commas.require_clear_list(text.replace(" ", ""))
         return Ellipsoid(*numbers(text))
     return name_or_number(text)
 
@@ -41,6 +49,8 @@ def term(text: str) -> tuple[str, str | float]:
     name, equals, value = map(str.strip, text.partition("="))
     if not (name and equals and value):
         raise ValueError(f"{text!r} is not a term with its variable or number, such as eta=0.")
+    if re.fullmatch(r"[-+]?[\d.]*(,[\d.]+)+", value):
+        raise ValueError(f"{value!r} is ambiguous. Write one number without a comma, such as 1000 or 2.5.")
     return name, name_or_number(value)
 
 
@@ -50,8 +60,10 @@ def levels(text: str) -> list[float]:
     >>> levels("5, 10:30:10")
     [5.0, 10.0, 20.0, 30.0]
     """
+    text = re.sub(r"\s*:\s*", ":", text)
+    commas.require_clear_levels(text)
     result = []
-    for part in re.sub(r"\s*:\s*", ":", text).replace(",", " ").split():
+    for part in text.replace(",", " ").split():
         result += _range(part) if ":" in part else numbers(part)
     return result
 

@@ -14,7 +14,8 @@ from types import UnionType
 from typing import Literal, TypeVar, cast, get_args, get_origin
 
 from xgravdepth.cf import units
-from xgravdepth.conventions.schema import Convention, Flags, Names
+from xgravdepth.conventions.patterns import BoundedPattern, Pattern
+from xgravdepth.conventions.schema import Convention, Flags, Names, When
 from xgravdepth.errors import GravDepthError, format_names
 
 _Table = TypeVar("_Table")
@@ -37,17 +38,22 @@ _TYPE_NAMES: dict[object, str] = {float: "a number", bool: "true or false", floa
 @cache
 def general() -> Convention:
     """Load the names that count in every file."""
-    return load(_FOLDER / "general.toml")
+    return _load_shipped(_FOLDER / "general.toml")
 
 
 @cache
 def producers() -> tuple[Convention, ...]:
     """Load the conventions of all the models and data centres that come with the package."""
-    return tuple(map(load, sorted(_FOLDER.glob("*/*.toml"))))
+    return tuple(map(_load_shipped, sorted(_FOLDER.glob("*/*.toml"))))
+
+
+def _load_shipped(path: Path) -> Convention:
+    """Read one of the package's own conventions, whose patterns need no time limit."""
+    return _read_table(Convention, tomllib.loads(path.read_text(encoding="utf-8")), "")
 
 
 def load(path: object) -> Convention:
-    """Read a convention from a TOML file.
+    """Read a user's convention from a TOML file.
 
     Raises
     ------
@@ -77,9 +83,24 @@ def parse(raw: bytes, where: str) -> Convention:
     try:
         if len(raw) > _LARGEST_FILE:
             raise ValueError("it is larger than 1 MB")
-        return _read_table(Convention, tomllib.loads(_decode(raw)), "")
+        convention = _read_table(Convention, tomllib.loads(_decode(raw)), "")
+        return dataclasses.replace(convention, when=tuple(_with_time_limits(when, where) for when in convention.when))
     except (ValueError, RecursionError) as error:
         raise GravDepthError(f"The convention {where} is faulty: {error}. Correct the file.") from None
+
+
+def _with_time_limits(when: When, where: str) -> When:
+    """Return a `[when]` table of the file `where` with patterns that cannot hang a run."""
+
+    def bounded(patterns: dict[str, Pattern], table: str) -> dict[str, Pattern]:
+        return {
+            name: BoundedPattern(cast(re.Pattern[str], compiled).pattern, f"when.{table}.{name}", where)
+            for name, compiled in patterns.items()
+        }
+
+    return dataclasses.replace(
+        when, attributes=bounded(when.attributes, "attributes"), unless=bounded(when.unless, "unless")
+    )
 
 
 def _decode(raw: bytes) -> str:
@@ -154,7 +175,7 @@ def _read_choice(choices: tuple[str, ...], value: object, key: str) -> str:
 def _read_scalar(annotation: object, value: object, key: str) -> object:
     """Check text, units, a number or a boolean, or compile a regular expression."""
     if isinstance(value, str):
-        if get_origin(annotation) is re.Pattern:
+        if annotation is Pattern:
             return _compile(value, key)
         _check_units(value, key)
     accepted = get_args(annotation) if get_origin(annotation) is UnionType else (annotation,)

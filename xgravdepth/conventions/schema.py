@@ -3,10 +3,11 @@
 Users' files depend on the names of the fields, so they must not change.
 """
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
+
+from xgravdepth.conventions.patterns import Pattern
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,9 @@ def _matches_wildcard(name: str, parts: list[str]) -> bool:
 class When:
     """The table `[when]`, by which a producer's files are recognised. All the keys that are given must hold."""
 
-    attributes: dict[str, re.Pattern[str]] = field(default_factory=dict)
+    attributes: dict[str, Pattern] = field(default_factory=dict)
     """Global attributes, each with a pattern that must be found in it."""
-    unless: dict[str, re.Pattern[str]] = field(default_factory=dict)
+    unless: dict[str, Pattern] = field(default_factory=dict)
     """Global attributes, each with a pattern that must not be found. IMOS's moorings exclude its trajectories so."""
     variables: tuple[str, ...] = ()
     """Variables or dimensions that must all be there."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name, VariableMetadata
 from xgravdepth.conventions import loading
+from xgravdepth.conventions.patterns import Pattern
 from xgravdepth.conventions.schema import ROLES, Convention, Entry, Names, When
 
 
@@ -138,7 +139,7 @@ def _holds(when: When, convention: Convention, group: Group, lower_names: frozen
     return not when.any_name or _knows_any_name(convention, lower_names)
 
 
-def _attribute_matches(group: Group, key: str, pattern: re.Pattern[str]) -> bool:
+def _attribute_matches(group: Group, key: str, pattern: Pattern) -> bool:
     return key.lower() in group.global_attrs and bool(pattern.search(group.global_text(key)))
 
 

@@ -1,10 +1,10 @@
 """Puts a result into a dataset in memory."""
 
-import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.attributes import has_provenance, is_from_another_release
+from xgravdepth.cf.attributes import has_provenance, is_from_another_release, provenance_differences
 from xgravdepth.cf.pint_arrays import quantified_like
+from xgravdepth.datasets.adding.earlier_releases import is_close, values_differ_message, verified
 from xgravdepth.datasets.adding.new_variable import COMPANIONS, REFERENCE_SUFFIX, NewVariable
 from xgravdepth.detect.detected import Trait
 from xgravdepth.errors import GravDepthError, warn
@@ -19,6 +19,8 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
     if result.is_repeat and earlier is not None:
         if not result.options.replace and _keeps_earlier(result, earlier):
             return dataset.copy()
+        if not result.options.replace and result.repeats_another_release:
+            return _with_earlier_verified(result, earlier, dataset)
         if not is_from_another_release(earlier.attrs):
             for name in variables.keys() & dataset.variables.keys():
                 variables[name] = _with_description_of(dataset.variables[name], variables[name])
@@ -30,6 +32,15 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
     if result.options.as_coordinate:
         coords.add(result.name)
     return quantified_like(changed.assign(variables).set_coords(list(coords)), dataset)
+
+
+def _with_earlier_verified(result: NewVariable, earlier: xr.Variable, dataset: xr.Dataset) -> xr.Dataset:
+    """Return a copy of the dataset that keeps another release's result, provided that a fresh one agrees with it."""
+    message = values_differ_message(result.name, earlier.attrs, result.calculation.attrs)
+    stored = result.group.own
+    compared = {name: verified(stored[name], new, message) for name, new in result.variables.items() if name in stored}
+    lazy = {name: variable for name, variable in compared.items() if variable.chunks is not None}
+    return quantified_like(dataset.assign(lazy), dataset) if lazy else dataset.copy()
 
 
 def _without_earlier(dataset: xr.Dataset, result_name: str) -> xr.Dataset:
@@ -56,7 +67,7 @@ def _with_description_of(old: xr.Variable, new: xr.Variable) -> xr.Variable:
 def _keeps_earlier(result: NewVariable, earlier: xr.Variable) -> bool:
     """Return whether an earlier result stays as it is, because equal provenance does not prove equal inputs.
 
-    It does not for an array among the options, for a latitude from the global attributes, and for another release.
+    It does not for an array among the options, nor for a latitude from the global attributes.
 
     Raises
     ------
@@ -66,19 +77,22 @@ def _keeps_earlier(result: NewVariable, earlier: xr.Variable) -> bool:
     arrays = [key for key, value in vars(result.options).items() if isinstance(value, xr.DataArray)]
     latitude = result.plan.latitude
     is_from_attribute = latitude is not None and Trait.FROM_GLOBAL_ATTRIBUTE in latitude.traits
-    if not (arrays or is_from_attribute or is_from_another_release(earlier.attrs)):
-        return False
+    if not arrays:
+        # Another release may have read the latitude elsewhere, and then joined files explain no difference.
+        has_same_inputs = not provenance_differences(earlier.attrs, result.calculation.attrs)
+        if not (is_from_attribute and has_same_inputs):
+            return False
     if _has_same_values(earlier, result.variables[result.name], compare_graphs=bool(arrays)):
         return True
-    if is_from_attribute and not arrays:
+    if not arrays:
         warn(
             f"`{result.name}` is kept, though the latitude in the global attributes now gives other values. Files that "
             "were joined keep only the first one's attributes. To renew it anyway, pass `replace=True`."
         )
         return True
-    origin = f"may come from another array as `{arrays[0]}=`" if arrays else "this release gives other values"
     raise GravDepthError(
-        f"`{result.name}` is already there, and {origin}. Keep both with `name=`, or replace it with `replace=True`."
+        f"`{result.name}` is already there, and may come from another array as `{arrays[0]}=`. "
+        "Keep both with `name=`, or replace it with `replace=True`."
     )
 
 
@@ -88,4 +102,4 @@ def _has_same_values(old: xr.Variable, new: xr.Variable, compare_graphs: bool) -
         return not compare_graphs or getattr(old.data, "name", None) == getattr(new.data, "name", "")
     if set(old.dims) == set(new.dims):
         old = old.transpose(*new.dims)
-    return old.shape == new.shape and np.allclose(old.values, new.values, rtol=1e-6, atol=1e-6, equal_nan=True)
+    return old.shape == new.shape and bool(is_close(old.values, new.values).all())

@@ -1,15 +1,24 @@
 """A result that is to be added to a group. The library, `inspect` and the command all start from this."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.attributes import QUANTITIES, VERSION, append_to_attribute, has_provenance, provenance_differences
+from xgravdepth.cf.attributes import (
+    QUANTITIES,
+    VERSION,
+    append_to_attribute,
+    has_provenance,
+    is_from_another_release,
+    provenance_differences,
+)
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
 from xgravdepth.checks.validator import Validator
+from xgravdepth.datasets.adding.earlier_releases import conflicting_settings, explaining_refusal
 from xgravdepth.datasets.adding.naming import checked_name, free_name, name_beside_other_kind
 from xgravdepth.datasets.operations import ADD_OPERATIONS
 from xgravdepth.datasets.tree import Tree
@@ -68,9 +77,29 @@ class NewVariable:
         return self.group.own.get(self.name)
 
     @property
+    def conflicts(self) -> list[str]:
+        """The settings by which the earlier result is not the one that is asked for. With `replace`, all count."""
+        if self.earlier is None:
+            return []
+        if self.options.replace:
+            return provenance_differences(self.earlier.attrs, self.calculation.attrs)
+        return conflicting_settings(self.earlier.attrs, self.calculation.attrs, self.options)
+
+    @property
     def is_repeat(self) -> bool:
-        """Whether the provenance of the earlier result is that of this one."""
-        return self.earlier is not None and not provenance_differences(self.earlier.attrs, self.calculation.attrs)
+        """Whether the earlier result is the one that is asked for, as far as its provenance tells."""
+        return self.earlier is not None and not self.conflicts
+
+    @property
+    def repeats_another_release(self) -> bool:
+        """Whether the earlier result is the one that is asked for, but another release made it."""
+        return self.earlier is not None and self.is_repeat and is_from_another_release(self.earlier.attrs)
+
+    def explaining_refusal(self) -> AbstractContextManager[None]:
+        """Return a context in which an error of the checks says that it contradicts another release's result."""
+        if self.repeats_another_release and not self.options.replace:
+            return explaining_refusal(f"`{self.name}`", "replace")
+        return nullcontext()
 
     @property
     def action(self) -> str:
@@ -81,10 +110,11 @@ class NewVariable:
 
     def check_values(self) -> list[str]:
         """Check the inputs, and count the result unless it is lazy. Return all the warnings."""
-        of_inputs, result = self.validator.check_inputs(), self.variables[self.name]
-        if result.chunks is not None or not result.size:
-            return [*self.notices, *of_inputs]
-        tally = self.validator.tally(self.validator.count_result(result), may_be_empty=True)
+        with self.explaining_refusal():
+            of_inputs, result = self.validator.check_inputs(), self.variables[self.name]
+            if result.chunks is not None or not result.size:
+                return [*self.notices, *of_inputs]
+            tally = self.validator.tally(self.validator.count_result(result), may_be_empty=True)
         return [*self.notices, *tally.warnings, *of_inputs]
 
     @cached_property
@@ -254,7 +284,6 @@ def _require_may_write(result: NewVariable) -> None:
         raise GravDepthError(f"`{name}` is an input, and cannot also be the result. Choose another `name=`.")
     if not (result.is_repeat or result.options.replace):
         raise GravDepthError(
-            f"`{name}` is already there, made with another "
-            f"{provenance_differences(earlier.attrs, result.calculation.attrs)[0]}. "
+            f"`{name}` is already there, made with another {result.conflicts[0]}. "
             "Keep both with `name=`, or replace it with `replace=True`."
         )
