@@ -219,11 +219,13 @@ def publish(stage: Path, target: Path, source: Path | None, unchanged: dict[Path
 
 def flush(path: Path) -> None:
     """Make sure that a file, or a folder with all that is below it, has reached the disk."""
+    # Windows syncs only a file that is open for writing. Elsewhere, a read-only file must do too.
+    mode = "rb+" if sys.platform == "win32" else "rb"
     for entry in (path, *path.rglob("*")):
         if entry.is_dir():
             sync_folder(entry)
         elif entry.is_file():
-            with open(entry, "rb+") as opened:
+            with open(entry, mode) as opened:
                 os.fsync(opened.fileno())
 
 

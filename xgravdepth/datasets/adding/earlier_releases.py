@@ -22,6 +22,8 @@ _FORMULA_SETTINGS = (
     *("method", "gravity_model", "gravity_gradient", "density", "law", "height_law"),
     *("reference_pressure", "max_start_pressure", "interpolation"),
 )
+# The methods of a depth that needs no pressure. Detection chooses among them, by what the dataset has.
+_DETECTED_METHODS = ("depth", "formula_terms", "thickness")
 # Options that every release records whenever they are given, so that a result without them was made without them.
 _ALWAYS_RECORDED = ("pressure_offset", "missing_values", "fill_latitude", "grid", "max_gap", "extend", "direction")
 # The key under which an option is recorded, where that is not the option's own name.
@@ -61,7 +63,8 @@ def conflicting_settings(old: Mapping[Name, object], new: Mapping[str, str], opt
     conflicts = []
     for key in differences:
         if key in _FORMULA_SETTINGS:
-            is_conflict = PREFIX + key in old and PREFIX + key in new
+            recorded = old.get(PREFIX + key), new.get(PREFIX + key)
+            is_conflict = all(value is not None and value not in _DETECTED_METHODS for value in recorded)
         else:
             is_conflict = key in given and (PREFIX + key in old or key in _ALWAYS_RECORDED)
         if is_conflict:
