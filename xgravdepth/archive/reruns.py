@@ -10,7 +10,7 @@ from xgravdepth.archive.computing import holds_everywhere
 from xgravdepth.archive.store import Addition, Contents
 from xgravdepth.cf.attributes import has_provenance, is_from_another_release
 from xgravdepth.cf.groups import Group
-from xgravdepth.cf.metadata import VariableMetadata, as_text
+from xgravdepth.cf.metadata import VariableMetadata, as_text, attribute_key
 from xgravdepth.datasets.adding.earlier_releases import conflicting_settings, is_close, on_same_dims
 from xgravdepth.datasets.adding.new_variable import is_companion
 from xgravdepth.options import Options
@@ -119,7 +119,7 @@ def _same_attrs(first: Mapping[Hashable, object], second: Mapping[Hashable, obje
     """Compare attributes as text, so that NaN equals NaN, and a scalar equals an array of one element."""
 
     def as_strings(attrs: Mapping[Hashable, object]) -> dict[Hashable, str]:
-        return {key: str(np.asarray(value).ravel().tolist()) for key, value in attrs.items() if key not in ignored}
+        return {key: attribute_key(value) for key, value in attrs.items() if key not in ignored}
 
     return as_strings(first) == as_strings(second)
 
