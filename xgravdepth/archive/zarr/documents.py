@@ -5,7 +5,6 @@ consolidate the whole store again.
 """
 
 import os
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from http import HTTPStatus
@@ -17,7 +16,7 @@ import fsspec
 from xgravdepth.archive import permissions, remote
 from xgravdepth.archive.locations import is_remote
 from xgravdepth.archive.outcomes import Json
-from xgravdepth.archive.staging import flush
+from xgravdepth.archive.staging import flush, sync_folder
 from xgravdepth.archive.zarr import json_text
 from xgravdepth.archive.zarr.leftovers import UNFINISHED_MARKER, is_temporary
 from xgravdepth.cf.attributes import history_with
@@ -137,7 +136,7 @@ class Documents:
             stage.replace(target)
         finally:
             stage.unlink(missing_ok=True)
-        _sync_folder(target.parent)
+        sync_folder(target.parent)
 
     def keys(self, node: str) -> list[str]:
         """Return the keys of all files below a node, relative to it, without objects that only mark a folder."""
@@ -169,9 +168,7 @@ class Documents:
             return
         top = Path(self.path(node))
         flush(top)
-        for folder, _, _ in os.walk(top):
-            _sync_folder(Path(folder))
-        _sync_folder(top.parent)
+        sync_folder(top.parent)
 
     def attributes(self, node: str) -> Json:
         """Return a node's attributes, as they are in the store at this moment."""
@@ -299,18 +296,6 @@ def _set_permissions(stage: Path, target: Path) -> None:
         if target.with_name(key).exists():
             permissions.copy(target.with_name(key), stage)
             return
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make sure that the names in a folder have reached the disk, where the system offers that."""
-    if sys.platform == "win32":
-        return
-    with suppress(OSError):  # Some network file systems refuse.
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _deletion_order(key: str) -> int:
