@@ -186,10 +186,15 @@ class _Job:
             # Nothing is staged if the job was skipped, or if a Zarr store took the result in place.
             if target and stage and stage.exists():
                 staging.publish(stage, target, source, unchanged)
-            if stage and target and not self._in_place and target.is_dir():
-                from xgravdepth.archive.zarr.enclosing import update_enclosing_store  # Needs the `zarr` extra.
+            if target and stage:
+                self._update_enclosing_store(target)
 
-                update_enclosing_store(target)
+    def _update_enclosing_store(self, target: Path) -> None:
+        """List an output store that lies inside another store in that one's consolidated metadata."""
+        if not self._in_place and target.is_dir():
+            from xgravdepth.archive.zarr.enclosing import update_enclosing_store  # Needs the `zarr` extra.
+
+            update_enclosing_store(target)
 
     def _claim(self, source: Path | None, target: Path | None) -> contextlib.AbstractContextManager[Path | None]:
         """Lock the target and give the path to write at, or None if nothing will be written to a local path."""

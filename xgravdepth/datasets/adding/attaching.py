@@ -19,11 +19,11 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
     if result.is_repeat and earlier is not None:
         if not result.options.replace and _keeps_earlier(result, earlier):
             return dataset.copy()
-        if not result.options.replace and result.repeats_another_release:
-            return _with_earlier_verified(result, earlier, dataset)
         if not is_from_another_release(earlier.attrs):
             for name in variables.keys() & dataset.variables.keys():
                 variables[name] = _with_description_of(dataset.variables[name], variables[name])
+        elif not result.options.replace:
+            return _with_earlier_verified(result, earlier, dataset)
 
     changed = _without_earlier(dataset, result.name)
     for key, coordinates in result.links().items():
