@@ -2,5 +2,5 @@
 
 Start at `store`, which implements the `Store` protocol on top of `reading`, `copying` and `writing`. Values pass
 through `blocks`. For large compressed variables, `chunks`, `hdf5` and `filters` bypass the NetCDF library, which
-compresses on one thread only.
+compresses on one thread only. `converting` rebuilds the HDF5 files to which that library will not append.
 """

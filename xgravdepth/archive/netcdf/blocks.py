@@ -5,7 +5,7 @@ as one piece. The two need not line up.
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import netCDF4
 import numpy as np
@@ -107,7 +107,55 @@ class Reader(BackendArray):
             return self._read_with_netcdf4(region)
 
     def _read_with_netcdf4(self, region: Region) -> Block:
-        """Read a region through the NetCDF library. The caller holds the lock."""
+        """Read a region through the NetCDF library. The caller holds the lock.
+
+        A variable can be shorter than an unlimited dimension, such as `pres(cast, level)` with three levels written
+        where `temp` has five. Asked for more than is stored, netCDF-C 4.10 returns the stored values in one run and
+        all fill values after them, which is right only if the dimension is the first. So no single read may span
+        several rows and also cross the end of what is stored.
+        """
+        if not self._last_unlimited_axis or self._stored_shape == self.shape:
+            return self._read_at_once(region)
+        ranges = [range(size)[part] for size, part in zip(self.shape, region, strict=True)]
+        block = np.empty([len(indices) for indices in ranges], self.dtype)
+        if not block.size:
+            return block
+        if self._stored_shape is None:
+            self._read_by_rows(ranges, block)
+        else:
+            self._read_and_pad(ranges, self._stored_shape, block)
+        return block
+
+    @cached_property
+    def _last_unlimited_axis(self) -> int:
+        """The last axis that is unlimited, or 0 if none is."""
+        dimensions = self.variable.get_dims()
+        return max((axis for axis, dimension in enumerate(dimensions) if dimension.isunlimited()), default=0)
+
+    @cached_property
+    def _stored_shape(self) -> tuple[int, ...] | None:
+        return self._hdf5_file.stored_shape(self.variable)
+
+    def _read_and_pad(self, ranges: list[range], stored_shape: tuple[int, ...], block: Block) -> None:
+        """Read the stored part of a region into `block`, and set the rest to the fill value."""
+        stored = [range(part.start, min(part.stop, size)) for part, size in zip(ranges, stored_shape, strict=True)]
+        if stored != ranges:
+            # The region's last value is not stored, so the library returns the fill value for it, of whatever type.
+            block[...] = self._read_at_once(tuple(slice(part.stop - 1, part.stop) for part in ranges))
+        if all(stored):
+            in_block = tuple(slice(len(part)) for part in stored)
+            block[in_block] = self._read_at_once(tuple(slice(part.start, part.stop) for part in stored))
+
+    def _read_by_rows(self, ranges: list[range], block: Block) -> None:
+        """Read a region into `block`, one index at a time along the axes before the last unlimited one."""
+        axis = self._last_unlimited_axis
+        inner = [slice(part.start, part.stop) for part in ranges[axis:]]
+        for index in np.ndindex(block.shape[:axis]):
+            outer = [slice(part[i], part[i] + 1) for part, i in zip(ranges, index, strict=False)]
+            block[index] = self._read_at_once((*outer, *inner)).reshape(block.shape[axis:])
+
+    def _read_at_once(self, region: Region) -> Block:
+        """Read a region in one call of the NetCDF library."""
         try:
             values = self.variable[region or ...]
         except (RuntimeError, IndexError, UnicodeError) as error:

@@ -1,7 +1,8 @@
-"""Parses the header of a classic NetCDF file (CDF-1, CDF-2 and CDF-5), to work around two faults of the library.
+"""Parses the header of a classic NetCDF file (CDF-1, CDF-2 and CDF-5), to work around three faults of the library.
 
 The library reads past the end of a truncated file and returns made-up values, and it moves all the data whenever the
-header grows.
+header grows. It also takes the record count "streaming" for four billion records. In the format's specification, that
+value (all bits set) means that the count follows from the size of the file.
 
 A header holds the magic number, the number of records, and three lists: dimensions, global attributes and variables.
 Numbers are big-endian, and names and attribute values are padded to a multiple of four bytes.
@@ -37,6 +38,17 @@ class ClassicHeader:
     """The bytes in a data offset: 4 in CDF-1, and else 8."""
     offsets: dict[int, int]
     """Where each variable's data begin, keyed by the position of that number in the header."""
+    records: int
+    """The number of records."""
+    count_width: int
+    """The bytes in the number of records: 8 in CDF-5, and else 4."""
+    is_streaming: bool
+    """Whether the header leaves the number of records open, so that `records` comes from the size of the file."""
+
+    def write_record_count(self, copy: BinaryIO) -> None:
+        """Write the number of records into the header of a copy of the file."""
+        copy.seek(_WORD)
+        copy.write(self.records.to_bytes(self.count_width))
 
     def with_room(self, raw: bytes, room: int) -> bytes:
         """Return the header for a copy of the file whose data lie further on.
@@ -121,12 +133,27 @@ class _HeaderParser:
         self.skip_attributes()
         variables = [self.read_variable(dimension_lengths) for _ in range(self.read_list_length())]
         header_size = self.file.tell()
+        is_streaming = records == 2 ** (8 * self.count_width) - 1
+        if is_streaming:
+            records = self.count_records([variable for variable in variables if variable.is_record_variable])
         return ClassicHeader(
             size=header_size,
             file_size=max(self.data_ends(variables, records), default=header_size),
             offset_width=self.offset_width,
             offsets={variable.offset_position: variable.offset for variable in variables},
+            records=records,
+            count_width=self.count_width,
+            is_streaming=is_streaming,
         )
+
+    def count_records(self, variables: list[_VariableExtent]) -> int:
+        """Return the number of records that begin in the file. If the last is incomplete, the file is truncated."""
+        if not variables:
+            return 0
+        size = max(0, self.file_size - min(variable.offset for variable in variables))
+        records, rest = divmod(size, _record_size(variables))
+        ends_with_last_record = size in (size - rest, _padded(size - rest))
+        return records if ends_with_last_record else records + 1
 
     def data_ends(self, variables: list[_VariableExtent], records: int) -> list[int]:
         """Return the position in the file at which each variable's data end."""
@@ -141,14 +168,10 @@ class _HeaderParser:
         return ends
 
     def record_ends(self, variables: list[_VariableExtent], records: int) -> list[int]:
-        """Return where the last record of each record variable ends, if there are records and their number is known."""
-        streaming = 2 ** (8 * self.count_width) - 1  # All ones marks a stream of unknown length.
-        if records in (0, streaming):
+        """Return where the last record of each record variable ends, if there are records."""
+        if not records:
             return []
-        if len(variables) == 1:  # The records of a single record variable are not padded.
-            record_size = variables[0].size
-        else:
-            record_size = sum(_padded(variable.size) for variable in variables)
+        record_size = _record_size(variables)
         return [variable.offset + (records - 1) * record_size + variable.size for variable in variables]
 
     def read_integer(self, width: int) -> int:
@@ -215,6 +238,13 @@ class _HeaderParser:
             if len(raw) < count_start + count_width or size > self.file_size:
                 raise EOFError
             self.file.seek(_padded(size), os.SEEK_CUR)
+
+
+def _record_size(variables: list[_VariableExtent]) -> int:
+    """Return the bytes in one record of a file that has these record variables."""
+    if len(variables) == 1:  # The records of a single record variable are not padded.
+        return variables[0].size
+    return sum(_padded(variable.size) for variable in variables)
 
 
 def _padded(size: int) -> int:

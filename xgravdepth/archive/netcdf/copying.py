@@ -20,6 +20,8 @@ _ATTRIBUTE_OVERHEAD = 32
 def copy(source: Path, stage: Path, additions: Sequence[Addition], header: ClassicHeader | None) -> None:
     """Copy a file byte for byte. A classic file gets room after its header, so that appending does not move its data.
 
+    If its record count says "streaming", the copy gets the true count.
+
     Parameters
     ----------
     source
@@ -37,6 +39,8 @@ def copy(source: Path, stage: Path, additions: Sequence[Addition], header: Class
             room = (growth // _PAGE_SIZE + 1) * _PAGE_SIZE
             new.write(header.with_room(old.read(header.size), room))
         _copy_rest(old, new, source.stat().st_size)
+        if header and header.is_streaming:
+            header.write_record_count(new)
 
 
 def _header_growth(addition: Addition) -> int:

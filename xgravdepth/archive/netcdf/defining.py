@@ -1,6 +1,7 @@
 """Defines variables in a NetCDF file, with their dimensions, types and storage. It writes no values."""
 
 import contextlib
+import math
 from collections.abc import Hashable, Mapping
 
 import netCDF4
@@ -12,6 +13,8 @@ from xgravdepth.archive.outcomes import Json
 from xgravdepth.errors import GravDepthError
 
 _FILTER_KEYS = ("compression", "complevel", "shuffle", "fletcher32")
+_DEFAULT_SZIP: Json = {"coding": "nn", "pixels_per_block": 8}
+"""The settings of netCDF4, for a regridded variable, whose encoding names only the filter."""
 
 
 def define_variable(group: netCDF4.Dataset, name: str, variable: xr.Variable, template: xr.Variable) -> NcVariable:
@@ -109,7 +112,23 @@ def _storage_options(group: netCDF4.Dataset, variable: xr.Variable, template: xr
     template_chunks = dict(zip(template.dims, template.encoding.get("chunksizes") or (), strict=False))
     if template_chunks or options.get("compression"):
         options["chunksizes"] = _chunk_shape(group, variable, template_chunks)
+    if options.get("compression") == "szip":
+        szip = template.encoding.get("szip") or _DEFAULT_SZIP
+        if _suits_szip(group, variable, options, szip["pixels_per_block"]):
+            options.update(szip_coding=szip["coding"], szip_pixels_per_block=szip["pixels_per_block"])
+        else:
+            options["compression"] = "zlib"
     return options
+
+
+def _suits_szip(group: netCDF4.Dataset, variable: xr.Variable, options: Json, pixels_per_block: int) -> bool:
+    """Return whether szip can compress a variable: it takes only plain numbers, and at least one block of them."""
+    if variable.dtype.kind not in "iuf" or "user_defined" in variable.encoding or options.get("fletcher32"):
+        return False
+    # The library counts the values when the variable is defined, and an unlimited dimension may then still be empty.
+    dimensions = [_find_dimension(group, str(dim)) for dim in variable.dims]
+    size = math.prod(len(dimension) for dimension in dimensions if dimension)
+    return min(size, math.prod(options["chunksizes"])) >= pixels_per_block and bool(group.has_szip_filter())
 
 
 def _chunk_shape(group: netCDF4.Dataset, variable: xr.Variable, preferred: Mapping[Hashable, int]) -> list[int]:

@@ -17,6 +17,10 @@ _DISK_REMEDY = "The disk may be full, or a limit may not allow a file this large
 _FORMAT_REMEDY = "The file's format cannot take the result; try another `name=`, or convert it with nccopy -4."
 
 
+class NotAppendableError(GravDepthError):
+    """The NetCDF library reads a file, but refuses to open it for writing."""
+
+
 @contextmanager
 def metadata_errors() -> Iterator[None]:
     """Translate the errors from opening a file and reading its metadata."""
@@ -80,6 +84,8 @@ def hdf5_write_errors() -> Iterator[None]:
     """Translate the errors from writing with h5py, into a plain OSError where the operating system is the cause."""
     try:
         yield
+    except GravDepthError:
+        raise
     except (OSError, RuntimeError, ValueError) as error:
         # The message runs over several lines, with the system's error number somewhere in it.
         if match := re.search(r"errno = ([1-9]\d*)", str(error)):

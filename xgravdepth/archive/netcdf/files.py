@@ -10,8 +10,7 @@ from typing import Any, TypeAlias
 import netCDF4
 
 from xgravdepth.archive.netcdf import internals
-from xgravdepth.archive.netcdf.errors import netcdf_write_errors
-from xgravdepth.errors import GravDepthError
+from xgravdepth.archive.netcdf.errors import NotAppendableError, netcdf_write_errors
 
 NcVariable: TypeAlias = "netCDF4.Variable[Any]"
 
@@ -48,8 +47,10 @@ def open_for_writing(
 
     Raises
     ------
+    NotAppendableError
+        If the library cannot append to the file.
     GravDepthError
-        If the library cannot append to the file, or cannot complete it on closing.
+        If it cannot complete the file on closing.
     """
     try:
         file = open_file(path, mode, file_format)
@@ -57,9 +58,8 @@ def open_for_writing(
         is_system_error = (error.errno or 0) > 0  # The library's own numbers are negative.
         if mode == "w" or is_system_error:
             raise
-        raise GravDepthError(
-            f"The NetCDF library reads this file but cannot add to it ({error.strerror}), as happens with plain "
-            "HDF5. Convert it with nccopy first."
+        raise NotAppendableError(
+            f"The NetCDF library reads this file but cannot add to it ({error.strerror}). Convert it with nccopy first."
         ) from None
     try:
         if is_classic(file):

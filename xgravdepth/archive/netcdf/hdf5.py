@@ -1,6 +1,7 @@
 """Reads and writes the compressed chunks of a NetCDF-4 file directly, through h5py.
 
-This is only a faster path. Wherever it does not apply, the functions return None and the caller uses netCDF4.
+This is a faster path. Wherever it does not apply, the functions return None and the caller uses netCDF4. h5py also
+tells how much of a variable is stored, which the NetCDF library hides.
 """
 
 import contextlib
@@ -98,14 +99,29 @@ class InputFile:
     def direct_chunks(self, variable: NcVariable) -> DirectChunks | None:
         """Return direct access to a variable's chunks, or None if it must be read with netCDF4."""
         with LOCK, contextlib.suppress(*_H5PY_ERRORS):
-            if self._file is None:
-                self._file = self._stack.enter_context(_open(self._path, "r"))
-            chunks = _direct_chunks(self._file, VariableAddress.of(variable))
+            chunks = _direct_chunks(self._open(), VariableAddress.of(variable))
             self._opened.append(chunks)
             # A variable with fewer records than the others is shorter in HDF5, and the NetCDF library pads it.
             if chunks and chunks.shape == variable.shape:
                 return chunks
         return None
+
+    def stored_shape(self, variable: NcVariable) -> tuple[int, ...] | None:
+        """Return the shape that a variable has in HDF5, or None if h5py cannot tell.
+
+        Along an unlimited dimension it ends with the last value written, whereas NetCDF reports the length of the
+        longest variable on that dimension.
+        """
+        with LOCK, contextlib.suppress(*_H5PY_ERRORS, AttributeError):
+            shape: tuple[int, ...] = _dataset(self._open(), variable.group().path, variable.name).shape
+            if len(shape) == variable.ndim:
+                return shape
+        return None
+
+    def _open(self) -> "h5py.File":
+        if self._file is None:
+            self._file = self._stack.enter_context(_open(self._path, "r"))
+        return self._file
 
     def close(self) -> None:
         """Close the file, if h5py has opened it."""
@@ -152,14 +168,19 @@ def _open(path: Path, mode: str) -> "h5py.File":
     return h5py.File(os.fsencode(path.absolute()), mode)
 
 
+def _dataset(file: "h5py.File", group_path: str, name: str) -> "h5py.Dataset":
+    """Return the HDF5 dataset that holds a NetCDF variable."""
+    group = file[group_path]
+    # A variable that has the name of a dimension and is not its coordinate, such as `level(cast, level)`, is
+    # stored under a prefixed name.
+    prefixed = f"_nc4_non_coord_{name}"
+    return group[prefixed if prefixed in group else name]
+
+
 def _direct_chunks(file: "h5py.File", address: VariableAddress) -> DirectChunks | None:
     """Return direct access to a variable, or None if it is not found or not stored in a way that we can decode."""
     with contextlib.suppress(*_H5PY_ERRORS, AttributeError):
-        group = file[address.group]
-        # A variable that has the name of a dimension and is not its coordinate, such as `level(cast, level)`, is
-        # stored under a prefixed name.
-        prefixed = f"_nc4_non_coord_{address.name}"
-        dataset = group[prefixed if prefixed in group else address.name]
+        dataset = _dataset(file, address.group, address.name)
         codec = _codec(dataset)
         if codec is not None and dataset.dtype.newbyteorder("=") == address.dtype:
             return DirectChunks(dataset, codec)

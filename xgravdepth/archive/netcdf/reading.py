@@ -64,12 +64,13 @@ def _lazy_variable(reader: Reader, has_bytes: limits.HasBytes) -> xr.Variable:
 
 
 def _storage_encoding(variable: NcVariable) -> Json:
-    """Return a variable's filters and chunk sizes, as keywords of `createVariable`. A classic file has none."""
+    """Return a variable's filters and chunk sizes, for `defining.define_variable`. A classic file has none."""
     filters = variable.filters()
     if not filters:
         return {}
     chunking = variable.chunking()
     return {
+        "szip": filters["szip"],
         "shuffle": filters["shuffle"],
         "fletcher32": filters["fletcher32"],
         "compression": _compression(filters),
@@ -80,11 +81,11 @@ def _storage_encoding(variable: NcVariable) -> Json:
 
 def _compression(filters: Mapping[str, object]) -> str | None:
     """Return the compression for a new variable that is to be stored like one with these filters."""
-    for name in ("zstd", "bzip2"):
+    for name in ("zstd", "bzip2", "szip"):
         if filters.get(name):
             return name
-    # szip and Blosc refuse some chunk sizes, so zlib stands in for them.
-    if any(filters.get(name) for name in ("zlib", "szip", "blosc")):
+    # The library's Blosc filter fails on any chunk that it cannot shrink, so zlib stands in for it.
+    if any(filters.get(name) for name in ("zlib", "blosc")):
         return "zlib"
     return None
 

@@ -3,6 +3,7 @@
 The file itself is never written to. New variables go into a copy, which the caller then renames into place.
 """
 
+import tempfile
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -85,10 +86,18 @@ class NetcdfStore:
             require_no_writer(self.path)
         permissions.create_file(stage, self.path)
         copying.copy(self.path, stage, new, self.classic_header)
-        if new:
-            writing.append_to_file(stage, new, approval)
-        else:
+        if not new:
             write_all([], approval)  # Nothing to write, but the checks still run.
+            return
+        try:
+            writing.append_to_file(stage, new, approval)
+        except errors.NotAppendableError:
+            if self.classic_header:
+                raise
+            from xgravdepth.archive.netcdf import converting  # It imports h5py, which most files do not need.
+
+            converting.copy_with_creation_order(self.path, stage)
+            writing.append_to_file(stage, new, approval)
 
     def cannot_carry(self, contents: Contents) -> list[tuple[Group | None, Hashable]]:
         """Return the variables that `create` would lose, because netCDF4 cannot read or cannot write their type."""
@@ -115,11 +124,25 @@ def open_netcdf(path: Path) -> Iterator[NetcdfStore]:
         raise GravDepthError(f"{problem}. Check the path, or fetch the file again.")
     with open(path, "rb") as raw:
         classic_header = classic.read_header(raw)
-    with errors.metadata_errors(), warnings.catch_warnings(record=True, action="always") as caught:
-        file = open_file(path)
-    unsupported = errors.unsupported_variables(caught)
-    with file, closing(hdf5.InputFile(path)) as hdf5_file, closing(Scratch()) as scratch:
-        make_reader = partial(Reader, hdf5_file=hdf5_file, scratch=scratch)
-        with errors.metadata_errors():
-            store = NetcdfStore(path, file, classic_header, make_reader, unsupported)
-        yield store
+    with _with_record_count(path, classic_header) as readable:
+        with errors.metadata_errors(), warnings.catch_warnings(record=True, action="always") as caught:
+            file = open_file(readable)
+        unsupported = errors.unsupported_variables(caught)
+        with file, closing(hdf5.InputFile(path)) as hdf5_file, closing(Scratch()) as scratch:
+            make_reader = partial(Reader, hdf5_file=hdf5_file, scratch=scratch)
+            with errors.metadata_errors():
+                store = NetcdfStore(path, file, classic_header, make_reader, unsupported)
+            yield store
+
+
+@contextmanager
+def _with_record_count(path: Path, header: classic.ClassicHeader | None) -> Iterator[Path]:
+    """Yield the path of a file, or, if its record count says "streaming", of a temporary copy with the true count."""
+    if header is None or not header.is_streaming:
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="xgravdepth-") as folder:
+        copy = Path(folder, "counted.nc")
+        copy.touch()
+        copying.copy(path, copy, [], header)
+        yield copy
