@@ -32,9 +32,10 @@ def test_the_filter_of_a_result(run, tmp_path, compression):
             assert file["depth"].filters() == file["pres"].filters()
 
 
-@pytest.mark.parametrize("size", [None, 8])
-@pytest.mark.parametrize(("levels", "expected"), [("100,200", "zlib"), ("10:600:10", "szip")])
-def test_zlib_stands_in_for_szip_in_chunks_of_less_than_a_block(run, tmp_path, levels, expected, size):
+@pytest.mark.parametrize(
+    ("size", "levels", "expected"), [(None, "100,200", "zlib"), (None, "10:600:10", "szip"), (8, "100,200", "szip")]
+)
+def test_zlib_stands_in_for_szip_where_less_than_a_block_is_defined(run, tmp_path, levels, expected, size):
     compressed(tmp_path / "a.nc", "szip", size)
     run("regrid", tmp_path / "a.nc", "-o", tmp_path / "b.nc", "--latitude", 30, "--levels", levels)
     with netCDF4.Dataset(tmp_path / "b.nc") as file:

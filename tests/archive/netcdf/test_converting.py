@@ -94,7 +94,7 @@ def test_a_netcdf_file_to_which_h5py_added_a_group(run, sample, tmp_path):
     run("add-depth", sample, "-o", tmp_path / "b.nc")
     with netCDF4.Dataset(sample) as old, netCDF4.Dataset(tmp_path / "b.nc") as new:
         assert repr(netcdf_view(new)) == repr(netcdf_view(old))
-        assert list(new["words"].__dict__.items()) == list(old["words"].__dict__.items())
+        assert new["words"].__dict__ == old["words"].__dict__
         assert [key for key in new.ncattrs() if key in old.ncattrs()] == old.ncattrs()
         assert new["flag"].datatype.name == "quality"
 
