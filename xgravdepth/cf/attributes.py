@@ -1,6 +1,6 @@
 """The attributes of a result: one table of CF attributes, the provenance, and the line in `history`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 
 import xarray as xr
@@ -142,3 +142,27 @@ def append_to_attribute(old: object, addition: str, separator: str) -> str | byt
     if text and not text.endswith(separator):
         text += separator
     return text + addition
+
+
+def attribute_text(value: object) -> str:
+    """Return an attribute as text that `with_type_of` can turn back into the same bytes, also if it is not UTF-8."""
+    if isinstance(value, list | tuple):
+        return " ".join(map(attribute_text, value))
+    return value.decode(errors="surrogateescape") if isinstance(value, bytes) else str(value)
+
+
+def with_type_of(old: object, entries: Sequence[str]) -> str | bytes | list[str | bytes]:
+    """Make an attribute of the same type as `old` from pieces of its `attribute_text`. Blanks join them in text."""
+    if isinstance(old, list | tuple):
+        if any(isinstance(item, bytes) for item in old):
+            return [entry.encode(errors="surrogateescape") for entry in entries]
+        return list(entries)
+    text = " ".join(entries)
+    return text.encode(errors="surrogateescape") if isinstance(old, bytes) else text
+
+
+def remove_from_attribute(old: object, removed: Collection[Name]) -> object:
+    """Remove names from an attribute such as `coordinates`. It is returned as it is if it lists none of them."""
+    names = attribute_text(old).replace(",", " ").split()
+    kept = [name for name in names if name not in removed]
+    return old if kept == names else with_type_of(old, kept)

@@ -35,7 +35,8 @@ def test_setting_attributes_at_once_gives_the_file_that_netcdf4_gives(tmp_path):
             for variable in texts:
                 file.createVariable(variable, "f4")
             if name == "ours.nc":
-                assert internals.set_text_attribute_at_once(file, "coordinates", texts) == set(texts)
+                encoded = {variable: text.encode() for variable, text in texts.items()}
+                assert internals.set_text_attribute_at_once(file, "coordinates", encoded) == set(texts)
             else:
                 for variable, text in texts.items():
                     file[variable].setncattr("coordinates", text)
@@ -44,6 +45,16 @@ def test_setting_attributes_at_once_gives_the_file_that_netcdf4_gives(tmp_path):
         for variable, text in texts.items():
             assert ours[variable].coordinates == theirs[variable].coordinates == text
         assert ours["temp"][...] == 7
+
+
+@needs_c_library
+def test_nuls_are_read_and_copied(tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as source, netCDF4.Dataset(tmp_path / "b.nc", "w") as target:
+        source.setncattr("note", b"one\0two")
+        assert source.note == "onetwo", "netCDF4 itself drops them"
+        assert internals.copy_attributes(source, target, ["note", "absent"]) == ["absent"]
+        assert internals.char_attribute_bytes(target, "note") == b"one\0two"
+        assert internals.char_attribute_bytes(target, "absent") is None
 
 
 def test_a_classic_file_is_converted_where_the_c_library_is_hidden(run, tmp_path, monkeypatch):

@@ -5,27 +5,30 @@ file, and are then written in whole chunks through h5py, which lets several thre
 """
 
 import os
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
 import netCDF4
+import numpy as np
 import xarray as xr
 
 from xgravdepth.archive import computing
 from xgravdepth.archive.blocks import attributes_of, write_all
-from xgravdepth.archive.netcdf import attributes, blocks, defining, hdf5
+from xgravdepth.archive.netcdf import attributes, blocks, defining, dimensions, hdf5
 from xgravdepth.archive.netcdf.blocks import Writer
 from xgravdepth.archive.netcdf.chunks import ChunkWriter
 from xgravdepth.archive.netcdf.errors import netcdf_write_errors
 from xgravdepth.archive.netcdf.files import NcVariable, group_at, open_for_writing
 from xgravdepth.archive.netcdf.scratch import Scratch
 from xgravdepth.archive.store import Addition, Contents, WriteCheck
+from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.groups import Group
 from xgravdepth.errors import GravDepthError
 
 _NO_CHECKS = WriteCheck(None, lambda counts: None)
+_SAMPLE_LENGTH = 2
 
 
 class _DefinedVariable(NamedTuple):
@@ -158,49 +161,93 @@ def _define_groups(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: Con
 
 def _define_contents(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: Contents) -> list[_DefinedVariable]:
     """Define the attributes, dimensions and variables in each group of a new file."""
+    dimensions.define_dimensions(source, file, contents)
     defined = []
     for group, variables in contents.items():
         source_group, nc_group = group_at(source, group.path), group_at(file, group.path)
-        attributes.write_attributes(nc_group, group.attrs, template=source_group)
-        # An unlimited dimension stays unlimited if a variable still has it at its original length.
-        for dim in sorted(map(str, group.unlimited)):
-            if any(variable.sizes.get(dim, -1) == group.sizes.get(dim) for variable in variables.values()):
-                nc_group.createDimension(dim, None)
+        attributes.carry_attributes(source_group, nc_group, group.attrs)
         for name, variable in variables.items():
             variable = defining.with_unlimited_first(nc_group, computing.chunk_if_large(group, variable))
             target = defining.define_variable(nc_group, str(name), variable, template=variable)
-            attrs = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
-            attributes.write_attributes(target, attrs, template=source_group.variables.get(str(name)))
+            old_name = _name_in_source(group, variables, name)
+            attributes.carry_attributes(source_group.variables.get(old_name), target, variable.attrs)
             defined.append(_DefinedVariable(variable, target))
     return defined
 
 
-def unwritable_variables(source: netCDF4.Dataset, contents: Contents) -> Iterator[tuple[Group, Hashable]]:
-    """Yield the group and name of each variable whose user-defined type netCDF4 can read but not write.
+def _name_in_source(group: Group, variables: Mapping[Hashable, xr.Variable], name: Hashable) -> str:
+    """Return the name that one of a regridded group's variables has in the source, or "" if it is new."""
+    # When the new levels take the name `depth`, the old variable becomes `depth_original` or is left out.
+    if name not in group.own:
+        old_name = str(name).removesuffix("_original")
+        return old_name if old_name in group.own else ""
+    was_renamed = f"{name}_original" in variables and f"{name}_original" not in group.own
+    was_replaced = has_provenance(variables[name]) and not has_provenance(group.own[name])
+    return "" if was_renamed or was_replaced else str(name)
+
+
+def unwritable_variables(source: netCDF4.Dataset, contents: Contents) -> Iterator[tuple[Group | None, Hashable]]:
+    """Yield the variables, and the attributes of groups and variables, whose type cannot be written to a new file.
 
     They are found by writing a sample of each to a file in memory.
+
+    Yields
+    ------
+    group, name
+        Of a variable. For an attribute the group is None, and the name is as in CDL: `temp:note`, or `:note`.
     """
-    user_defined = [
-        (group, name, variable)
-        for group, variables in contents.items()
-        for name, variable in variables.items()
-        if "user_defined" in variable.encoding
-    ]
-    if not user_defined:
+    if source.data_model != "NETCDF4":  # The other formats have no user-defined types.
         return
     with netCDF4.Dataset(f"trial-{os.urandom(8).hex()}", "w", diskless=True) as trial:
         _define_groups(source, trial, contents)
-        for group, name, variable in user_defined:
-            try:
-                _write_sample(group_at(trial, group.path), str(name), variable)
-            except (GravDepthError, KeyError, ValueError, TypeError, IndexError, RuntimeError):
-                yield group, name
+        for group, variables in contents.items():
+            yield from _unwritable_in_group(group_at(source, group.path), group_at(trial, group.path), group, variables)
 
 
-def _write_sample(nc_group: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
-    """Write the first two values along each dimension of a variable, on dimensions of their own."""
-    corner = variable[(slice(2),) * variable.ndim]
-    sample = xr.Variable([f"{name} {dim}" for dim in corner.dims], corner.values, corner.attrs, corner.encoding)
-    target = defining.define_variable(nc_group, name, sample, template=sample)
-    if sample.size:
-        Writer(target, sample.size).write(tuple(map(slice, sample.shape)), sample.values)
+def _unwritable_in_group(
+    source: netCDF4.Dataset, trial: netCDF4.Dataset, group: Group, variables: Mapping[Hashable, xr.Variable]
+) -> Iterator[tuple[Group | None, Hashable]]:
+    """Try to write a group's attributes and its unusual variables to `trial`, and yield what fails."""
+    prefix = "" if group.parent is None else f"{group.path}/"
+    for key in attributes.carry_attributes(source, trial, group.attrs):
+        yield None, f"{prefix}:{key}"
+    for name, variable in variables.items():
+        old_name = _name_in_source(group, variables, name)
+        old = source.variables.get(old_name)
+        has_odd_attributes = old is not None and attributes.may_lose_attributes(old, group.own[old_name].attrs)
+        try:
+            if "user_defined" in variable.encoding:
+                target = _write_sample(trial, str(name), variable, old)
+            elif has_odd_attributes or _has_foreign_fill_value(variable):
+                target = _define_sample(trial, str(name), variable)
+            else:
+                continue
+        except (GravDepthError, KeyError, ValueError, TypeError, IndexError, RuntimeError):
+            yield group, name
+            continue
+        for key in attributes.carry_attributes(old, target, variable.attrs):
+            yield None, f"{prefix}{name}:{key}"
+
+
+def _has_foreign_fill_value(variable: xr.Variable) -> bool:
+    """Tell whether an integer variable has a `_FillValue` of another type, which it may be unable to hold."""
+    fill = variable.attrs.get("_FillValue")
+    return variable.dtype.kind in "iu" and fill is not None and np.asarray(fill).dtype != variable.dtype
+
+
+def _define_sample(nc_group: netCDF4.Dataset, name: str, variable: xr.Variable) -> NcVariable:
+    """Define a variable like this one, on dimensions of its own that have at most two values."""
+    shape = [min(size, _SAMPLE_LENGTH) for size in variable.shape]
+    dims = [f"{name} {axis}" for axis in range(variable.ndim)]
+    sample = xr.Variable(dims, np.empty(shape, variable.dtype), variable.attrs, variable.encoding)
+    return defining.define_variable(nc_group, name, sample, template=sample)
+
+
+def _write_sample(nc_group: netCDF4.Dataset, name: str, variable: xr.Variable, old: "NcVariable | None") -> NcVariable:
+    """Write the first two values along each dimension of a variable. `old` is its counterpart in the source."""
+    target = _define_sample(nc_group, name, variable)
+    attributes.carry_attributes(old, target, variable.attrs)  # A `_FillValue` can be set only before the values.
+    corner = variable[(slice(_SAMPLE_LENGTH),) * variable.ndim]
+    if corner.size:
+        Writer(target, corner.size).write(tuple(map(slice, corner.shape)), corner.values)
+    return target

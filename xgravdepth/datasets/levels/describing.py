@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xgravdepth.cf.attributes import append_to_attribute, attribute_text, remove_from_attribute, with_type_of
 from xgravdepth.cf.decoding import PACKING, to_base_variable
 from xgravdepth.cf.metadata import Name
 
@@ -47,30 +48,40 @@ def describe_interpolated(
     old_attrs = to_base_variable(old).attrs
     attrs = {key: value for key, value in old_attrs.items() if str(key).lower() not in _DROPPED_BY_INTERPOLATION}
 
-    methods = _cell_methods_without(attrs.pop("cell_methods", ""), old_names)
+    if "cell_methods" in attrs:
+        _replace(attrs, "cell_methods", _cell_methods_without(attrs["cell_methods"], old_names))
     if method:
-        methods.append(method)
-    if methods:
-        attrs["cell_methods"] = " ".join(methods)
+        attrs["cell_methods"] = append_to_attribute(attrs.get("cell_methods"), method, " ")
 
-    # A cell keeps its area on new levels, but not its volume.
-    measures = attrs.pop("cell_measures", old.encoding.get("cell_measures", ""))
-    areas = [(names + rest).strip() for names, rest in re.findall(_ENTRY, str(measures)) if names.startswith("area")]
-    if areas:
-        attrs["cell_measures"] = " ".join(areas)
+    if old.encoding.get("cell_measures"):
+        attrs.setdefault("cell_measures", old.encoding["cell_measures"])
+    if "cell_measures" in attrs:
+        _replace(attrs, "cell_measures", _areas_only(attrs["cell_measures"]))
 
     encoding = {key: old.encoding[key] for key in _INTERPOLATED_ENCODING if key in old.encoding}
     return xr.Variable(values.dims, values.data, attrs, encoding | {"_FillValue": np.nan})
 
 
-def _cell_methods_without(cell_methods: object, removed: Collection[str]) -> list[str]:
-    """The entries of a `cell_methods` attribute, less the removed names and any entry that has no other name."""
+def _cell_methods_without(cell_methods: object, removed: Collection[str]) -> object:
+    """Remove names from `cell_methods`, and any entry that has no other name. Without them it stays as it is."""
+    old_entries = [
+        (re.findall(r"\w+", names), rest) for names, rest in re.findall(_ENTRY, attribute_text(cell_methods))
+    ]
+    if not any(name in removed for names, _ in old_entries for name in names):
+        return cell_methods
     entries = []
-    for names, method in re.findall(_ENTRY, str(cell_methods)):
-        kept = "".join(f"{name}: " for name in re.findall(r"\w+", names) if name not in removed)
+    for names, method in old_entries:
+        kept = "".join(f"{name}: " for name in names if name not in removed)
         if kept:
             entries.append(kept + method.strip())
-    return entries
+    return with_type_of(cell_methods, entries)
+
+
+def _areas_only(cell_measures: object) -> object:
+    """Remove all but the areas from `cell_measures`: a cell keeps its area on new levels, but not its volume."""
+    entries = re.findall(_ENTRY, attribute_text(cell_measures))
+    areas = [(names + rest).strip() for names, rest in entries if names.startswith("area")]
+    return cell_measures if len(areas) == len(entries) else with_type_of(cell_measures, areas)
 
 
 def describe_per_cast(values: xr.Variable, old: xr.Variable) -> xr.Variable:
@@ -88,20 +99,19 @@ def without_references(variable: xr.Variable, gone: set[Name]) -> xr.Variable:
     variable = variable.copy(deep=False)
     # xarray moves some of these attributes to the encoding when it opens a file.
     for attrs in (variable.attrs, variable.encoding):
-        _remove_names(attrs, "coordinates", gone)
-        _remove_names(attrs, "ancillary_variables", gone)
-        if gone & set(str(attrs.get("cell_measures")).split()):
+        for key in ("coordinates", "ancillary_variables"):
+            if key in attrs:
+                _replace(attrs, key, remove_from_attribute(attrs[key], gone))
+        if gone & set(attribute_text(attrs.get("cell_measures")).split()):
             del attrs["cell_measures"]
     return variable
 
 
-def _remove_names(attrs: dict[Any, Any], key: str, gone: set[Name]) -> None:
-    """Remove names from an attribute that lists variables, in place, and delete it if none is left."""
-    names = str(attrs.get(key, "")).replace(",", " ").split()
-    kept = [name for name in names if name not in gone]
-    if kept == names:
+def _replace(attrs: dict[Any, Any], key: str, value: object) -> None:
+    """Set an attribute to what is left of it, in place, or delete it if all its entries were removed."""
+    if value is attrs[key]:
         return
-    if kept:
-        attrs[key] = " ".join(kept)
+    if value:
+        attrs[key] = value
     else:
         del attrs[key]
