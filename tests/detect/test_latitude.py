@@ -116,6 +116,13 @@ def test_none_is_ever_assumed(attrs):
         nowhere().assign_attrs(attrs).gravdepth.add_depth()
 
 
+@pytest.mark.parametrize("key", ["latitude", "latlon", "geospatial_lat_min"])
+def test_a_ragged_attribute_is_no_latitude(key):
+    ragged = nowhere().assign_attrs({"geospatial_lat_max": 42.5, key: [42.5, [10, 20]]})
+    with pytest.raises(GravDepthError, match="Found no latitude"):
+        ragged.gravdepth.add_depth()
+
+
 def test_given_latitudes():
     radians = xr.DataArray(np.radians([10, 20]), dims="time", attrs={"units": "radians"})
     for given, degrees in [(-33.5, -33.5), ("33.5S", -33.5), (radians, [10, 20])]:

@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from xgravdepth.archive.netcdf.files import NcVariable, group_and_ancestors
+from xgravdepth.archive.netcdf.files import NcVariable, find_dimension, group_and_ancestors
 from xgravdepth.archive.outcomes import Json
 from xgravdepth.errors import GravDepthError
 
@@ -33,7 +33,7 @@ def define_variable(group: netCDF4.Dataset, name: str, variable: xr.Variable, te
     """
     dims = [str(dim) for dim in variable.dims]
     for dim, size in zip(dims, variable.shape, strict=True):
-        dimension = _find_dimension(group, dim)
+        dimension = find_dimension(group, dim)
         if dimension is None or not (dimension.isunlimited() or len(dimension) == size):
             group.createDimension(dim, size)
     storage = _storage_options(group, variable, template) if variable.ndim and variable.dtype != object else {}
@@ -93,16 +93,8 @@ def _datatype(group: netCDF4.Dataset, variable: xr.Variable) -> "netCDF4.Datatyp
     raise KeyError(type_name)
 
 
-def _find_dimension(group: netCDF4.Dataset, name: str) -> netCDF4.Dimension | None:
-    """Return the dimension of this name in the group or its nearest ancestor that has one."""
-    for owner in group_and_ancestors(group):
-        if name in owner.dimensions:
-            return owner.dimensions[name]
-    return None
-
-
 def _is_unlimited(group: netCDF4.Dataset, name: str) -> bool:
-    dimension = _find_dimension(group, name)
+    dimension = find_dimension(group, name)
     return dimension is not None and dimension.isunlimited()
 
 
@@ -126,7 +118,7 @@ def _suits_szip(group: netCDF4.Dataset, variable: xr.Variable, options: Json, pi
     if variable.dtype.kind not in "iuf" or "user_defined" in variable.encoding or options.get("fletcher32"):
         return False
     # The library counts the values when the variable is defined, and an unlimited dimension may then still be empty.
-    dimensions = [_find_dimension(group, str(dim)) for dim in variable.dims]
+    dimensions = [find_dimension(group, str(dim)) for dim in variable.dims]
     size = math.prod(len(dimension) for dimension in dimensions if dimension)
     return min(size, math.prod(options["chunksizes"])) >= pixels_per_block and bool(group.has_szip_filter())
 

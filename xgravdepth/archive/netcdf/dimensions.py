@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import netCDF4
 import xarray as xr
 
-from xgravdepth.archive.netcdf.files import group_and_ancestors, group_at
+from xgravdepth.archive.netcdf.files import find_dimension, group_at
 from xgravdepth.archive.store import Contents
 
 
@@ -28,9 +28,9 @@ def define_dimensions(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: 
     still_used: set[netCDF4.Dimension] = set()
     for group, variables in contents.items():
         source_group = group_at(source, group.path)
-        used_before.update(_visible(source_group, name) for name, _ in _sizes(group.own.values()))
+        used_before.update(find_dimension(source_group, name) for name, _ in _sizes(group.own.values()))
         for name, size in _sizes(variables.values()):
-            dimension = _visible(source_group, name)
+            dimension = find_dimension(source_group, name)
             if dimension is not None and len(dimension) == size:
                 still_used.add(dimension)
 
@@ -42,7 +42,7 @@ def define_dimensions(source: netCDF4.Dataset, file: netCDF4.Dataset, contents: 
             if (old in still_used or old not in used_before) and sizes.get(name, length) == length:
                 lengths[nc_group.createDimension(name, None if old.isunlimited() else length)] = length
         for name, size in sizes.items():
-            if lengths.get(_visible(nc_group, name)) != size:
+            if lengths.get(find_dimension(nc_group, name)) != size:
                 lengths[nc_group.createDimension(name, size)] = size
 
 
@@ -50,11 +50,3 @@ def _sizes(variables: Iterable[xr.Variable]) -> Iterator[tuple[str, int]]:
     """Yield the name and length of each dimension of the variables, once."""
     pairs = (pair for variable in variables for pair in zip(map(str, variable.dims), variable.shape, strict=True))
     yield from dict.fromkeys(pairs)
-
-
-def _visible(group: netCDF4.Dataset, name: str) -> netCDF4.Dimension | None:
-    """Return the dimension that a name means in a group: its own, or that of the nearest ancestor."""
-    for owner in group_and_ancestors(group):
-        if name in owner.dimensions:
-            return owner.dimensions[name]
-    return None

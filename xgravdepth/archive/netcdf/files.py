@@ -86,6 +86,14 @@ def group_and_ancestors(group: netCDF4.Dataset | None) -> Iterator[netCDF4.Datas
         group = group.parent
 
 
+def find_dimension(group: netCDF4.Dataset, name: str) -> netCDF4.Dimension | None:
+    """Return the dimension that a name means in a group: its own, or that of the nearest ancestor."""
+    for owner in group_and_ancestors(group):
+        if name in owner.dimensions:
+            return owner.dimensions[name]
+    return None
+
+
 def group_at(file: netCDF4.Dataset, path: str) -> netCDF4.Dataset:
     """Return the group at an absolute path, which may be "/"."""
     return file if path == "/" else file[path]

@@ -100,9 +100,9 @@ class NetcdfStore:
             writing.append_to_file(stage, new, approval)
 
     def cannot_carry(self, contents: Contents) -> list[tuple[Group | None, Hashable]]:
-        """Return the variables that `create` would lose, because netCDF4 cannot read or cannot write their type."""
+        """Return the variables and attributes that `create` would lose, as their type cannot be read or written."""
         unreadable = [(None, name) for name in self.unsupported]
-        return [*writing.unwritable_variables(self.file, contents), *unreadable]
+        return [*writing.unwritable_items(self.file, contents), *unreadable]
 
     def create(self, contents: Contents, actions: Sequence[str], approval: WriteCheck, stage: Path) -> None:
         """Write a new file at `stage`, in the format of this one."""

@@ -186,7 +186,7 @@ def _name_in_source(group: Group, variables: Mapping[Hashable, xr.Variable], nam
     return "" if was_renamed or was_replaced else str(name)
 
 
-def unwritable_variables(source: netCDF4.Dataset, contents: Contents) -> Iterator[tuple[Group | None, Hashable]]:
+def unwritable_items(source: netCDF4.Dataset, contents: Contents) -> Iterator[tuple[Group | None, Hashable]]:
     """Yield the variables, and the attributes of groups and variables, whose type cannot be written to a new file.
 
     They are found by writing a sample of each to a file in memory.

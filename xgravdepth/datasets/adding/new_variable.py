@@ -14,6 +14,7 @@ from xgravdepth.cf.attributes import (
     has_provenance,
     is_from_another_release,
     provenance_differences,
+    remove_from_attribute,
 )
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name
@@ -227,12 +228,12 @@ class NewVariable:
         links: dict[Name, object] = {}
         for name, variable in self.group.own.items():
             names = [] if name in self.variables else self.group.metadata[name].names_in("coordinates")
+            old = variable.attrs.get("coordinates", variable.encoding.get("coordinates"))
             if name in self.described:
                 if self.name not in names:
-                    old = variable.attrs.get("coordinates", variable.encoding.get("coordinates"))
                     links[name] = append_to_attribute(old, self.name, " ")
             elif self.earlier is not None and self.name in names:
-                links[name] = " ".join(other for other in names if other != self.name)
+                links[name] = remove_from_attribute(old, [self.name])
         return links
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xgravdepth.cf.angles import parse_angle
-from xgravdepth.cf.metadata import as_phrase, as_text
+from xgravdepth.cf.metadata import as_array, as_phrase, as_text
 from xgravdepth.detect import roles
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
@@ -128,7 +128,7 @@ def _has_moved(positions: list[_PositionAttr]) -> bool:
 
 def _parse_degrees(value: object, role: Role, is_pair: bool) -> float | None:
     """The angle in an attribute such as 42.5 or "42 30.0 N". None if there is none, or it is a fill such as -999."""
-    numbers = np.ravel(np.asarray(value))
+    numbers = np.ravel(as_array(value))
     if numbers.dtype.kind not in "fiu":
         degrees = parse_angle(as_text(value), role.name)
     elif numbers.size == (2 if is_pair else 1):
