@@ -27,7 +27,10 @@ def scratch(tmp_path_factory, monkeypatch):
 
 
 def command(*arguments, prelude="pass"):
-    code = f"import os, resource, signal, time; from xgravdepth import archive, cli; {prelude}; cli.main()"
+    # A shell that starts the tests in the background makes them and their children ignore Ctrl-C.
+    heed_ctrl_c = "signal.signal(signal.SIGINT, signal.default_int_handler)"
+    imports = "import os, resource, signal, time; from xgravdepth import archive, cli"
+    code = f"{imports}; {heed_ctrl_c}; {prelude}; cli.main()"
     return subprocess.Popen(
         [sys.executable, "-c", code, *map(str, arguments)], stderr=subprocess.PIPE, text=True, start_new_session=True
     )

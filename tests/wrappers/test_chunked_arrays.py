@@ -85,16 +85,21 @@ def test_pint_around_dask(operation, no_compute):
     np.testing.assert_array_equal(result.compute().pint.magnitude, operation(casts()))
 
 
-@pytest.mark.parametrize("name", ["depth", "stratified", "density", "depth levels"])
-def test_a_graph_is_no_larger_than_one_written_by_hand(name):
-    ds, lazily = casts(100).chunk(cast=1), {"dask": "parallelized", "output_dtypes": [float]}
+def tasks_beyond_a_graph_written_by_hand(name, chunks):
+    ds, lazily = casts(chunks).chunk(cast=1), {"dask": "parallelized", "output_dtypes": [float]}
     water = [ds.lon, ds.s, ds.t] if name in ("stratified", "density") else []
     by_hand = xr.apply_ufunc(lambda p, lat, *_: gsw.z_from_p(p, lat), ds.p, ds.lat, *water, **lazily)
     if name == "depth levels":
         cores = {"input_core_dims": [["level"], ["level"]], "output_core_dims": [["depth"]]}
         sizes = {"dask_gufunc_kwargs": {"output_sizes": {"depth": 2}}}
         by_hand = xr.apply_ufunc(lambda z, t: t[..., :2], by_hand, ds.t, **cores, **sizes, **lazily)
-    assert count_tasks(OPERATIONS[name](ds)) <= count_tasks(by_hand) + 30
+    return count_tasks(OPERATIONS[name](ds)) - count_tasks(by_hand)
+
+
+@pytest.mark.parametrize("name", ["depth", "stratified", "density", "depth levels"])
+def test_a_graph_is_no_larger_than_one_written_by_hand(name):
+    """The checks add a constant few tasks, however many chunks there are."""
+    assert tasks_beyond_a_graph_written_by_hand(name, 200) <= tasks_beyond_a_graph_written_by_hand(name, 100) <= 40
 
 
 @pytest.mark.parametrize("name", ["depth", "stratified", "density"])

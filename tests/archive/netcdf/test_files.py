@@ -164,7 +164,7 @@ def test_regrid_writes_a_new_file(run, tmp_path, file_format):
     ds = contiguous(profiles()).assign(ship=("profile", ["a", "bb", "c"]), QC=("obs", np.ones(15, "i1")))
     ds.to_netcdf(tmp_path / "in.nc", format=file_format)
     arguments = "regrid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--levels", "0:100:50,700"
-    assert "`QC`" in run(*arguments).stderr
+    assert "`QC`" in run(*arguments).stdout
     found = xr.load_dataset(tmp_path / "out.nc")
     expected = ds.drop_vars("QC").gravdepth.to_depth_levels([0, 50, 100, 700])
     xr.testing.assert_identical(found.drop_attrs(deep=False), expected.drop_attrs(deep=False))
@@ -196,7 +196,7 @@ def test_regrid_keeps_enums_and_bytes_and_interpolates_no_enum(run, sample):
         kind = file.createEnumType("u1", "kinds", {"down": 0, "up": 1})
         for name, dims in {"way": ("profile",), "state": ("profile", "level")}.items():
             file.createVariable(name, kind, dims, fill_value=0)[...] = np.ones(file["PRES"].shape[: len(dims)], "u1")
-    assert "`state`" in run("regrid", sample, "-o", sample.with_name("out.nc"), "--levels", "50").stderr
+    assert "`state`" in run("regrid", sample, "-o", sample.with_name("out.nc"), "--levels", "50").stdout
     with netCDF4.Dataset(sample.with_name("out.nc")) as file:
         assert file["way"].datatype.enum_dict == {"down": 0, "up": 1}
         assert file.getncattr("institution", encoding="latin-1") == "Université"
