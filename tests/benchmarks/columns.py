@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from typing import NamedTuple
 
 import gsw
 import numpy as np
@@ -18,9 +19,25 @@ MEASURED = ("sea_water_practical_salinity", "1"), ("sea_water_temperature", "deg
 TEOS10 = ("sea_water_absolute_salinity", "g/kg"), ("sea_water_conservative_temperature", "degC")
 
 
-def casts(count, levels, water):
-    p = np.linspace(2, 5000, levels) + random.uniform(0, 2, (count, 1))
-    values = {"p": p, "S": 34.7 + np.exp(-p / 500), "T": 1 + 20 * np.exp(-p / 700)}
+class Sea(NamedTuple):
+    longitudes: tuple[float, float]
+    latitudes: tuple[float, float]
+    deepest: float = 5000
+    salinity: float = 34.7
+
+
+GLOBE = Sea((-180, 180), (-70, 70))
+# Absolute Salinity has rules of its own in the Baltic, and near Panama.
+SEAS = {
+    "Pacific": Sea((-170, -120), (-30, 30)),
+    "Baltic": Sea((17, 21), (55, 59), deepest=200, salinity=7),
+    "Caribbean": Sea((-82, -70), (10, 18), deepest=4000),
+}
+
+
+def casts(count, levels, water, sea=GLOBE):
+    p = np.linspace(2, sea.deepest, levels) + random.uniform(0, 2, (count, 1))
+    values = {"p": p, "S": sea.salinity + np.exp(-p / 500), "T": 1 + 20 * np.exp(-p / 700)}
     meanings = ("sea_water_pressure", "dbar"), *water
     return xr.Dataset(
         {
@@ -28,8 +45,8 @@ def casts(count, levels, water):
             for name, (standard_name, units) in zip(values, meanings, strict=True)
         },
         {
-            "lat": ("cast", random.uniform(-70, 70, count), {"units": "degrees_north"}),
-            "lon": ("cast", random.uniform(-180, 180, count), {"units": "degrees_east"}),
+            "lat": ("cast", random.uniform(*sea.latitudes, count), {"units": "degrees_north"}),
+            "lon": ("cast", random.uniform(*sea.longitudes, count), {"units": "degrees_east"}),
         },
     )
 
@@ -86,6 +103,12 @@ for name, shape, water, target in [
     ours, peer = partial(xg.add_depth, ds, method="stratified"), partial(stratified_by_gsw, ds)
     assert abs(ours().depth.values - peer()).max() < 1e-3
     report(f"stratified depth, {name}", *seconds(ours, peer), target)
+
+for name, sea in SEAS.items():
+    ds = casts(40_000, 100, MEASURED, sea)
+    ours, peer = partial(xg.add_density, ds), partial(density_by_gsw, ds)
+    assert abs(ours().density.values - peer()).max() < 1e-6
+    report(f"density, 40,000 × 100, practical and in-situ, {name}", *seconds(ours, peer), 10)
 
 ds = casts(5000, 1000, MEASURED)
 ours, peer = partial(xg.add_density, ds), partial(density_by_gsw, ds)

@@ -8,7 +8,7 @@ import pytest
 from builders import close
 
 from xgravdepth.kernel.jit import pointwise
-from xgravdepth.kernel.teos10 import gibbs
+from xgravdepth.kernel.teos10 import gibbs, salinity
 from xgravdepth.kernel.teos10.seawater import EQUATIONS, SALINITY_KINDS, TEMPERATURE_KINDS
 
 TEOS10 = EQUATIONS["teos10"]
@@ -21,6 +21,12 @@ PLACES = {
     "Indonesian coasts": (95, 150, -15, 20),
     "seam": (-4, 4, -80, 90),
     "far south": (0, 360, -90, -70),
+}
+# The corners of the lines where gsw changes its rule, from GSW-C's gsw_internal_const.h and gsw_saar.c.
+OUTLINES = {
+    "isthmus": [(260, 19.55), (272.59, 13.97), (276.5, 9.6), (278.65, 8.1), (280.73, 9.33), (292, 3.4)],
+    "around the isthmus": [(260, 19.55), (291.999, 19.55), (291.999, 3.4), (260, 3.4), (260, 19.55)],
+    "Baltic": [(12.6, 50), (7, 59), (26, 69), (45, 50), (12.6, 50)],
 }
 
 
@@ -63,6 +69,44 @@ def test_density_is_gsws_everywhere(place, kind, monkeypatch):
     arrays, kinds = samples(place), MEASURED | {"salinity_kind": kind}
     expected = gsw.rho(*by_gsw(*arrays, **kinds), arrays[2])
     close(both_ways(monkeypatch, *arrays, reference=None, **kinds), expected, 1e-9)
+
+
+def assert_salinity_is_gsws(kind, p, lon, lat):
+    """With and without numba, which give the same bits."""
+    p, lon, lat = (values.flatten() for values in np.broadcast_arrays(p, lon, lat))
+    S = np.linspace(0, 42, p.size)
+    by_numpy, compiled = (
+        salinity.absolute_salinity(np.empty(p.size), S, p, lon, lat, kind=kind, compiled=compiled)
+        for compiled in (False, True)
+    )
+    np.testing.assert_array_equal(compiled, by_numpy)
+    close(by_numpy, by_gsw(S, 5.0, p, lon, lat, kind, "conservative")[0], 1e-12)
+
+
+@pytest.mark.parametrize("place", ["Panama", "Panama, in degrees west", "Baltic"])
+@pytest.mark.parametrize("kind", ["practical", "reference", "preformed"])
+def test_salinity_is_gsws_on_a_fine_grid(place, kind):
+    west, east, south, north = PLACES[place]
+    lon, lat = np.meshgrid(np.arange(west, east, 0.07), np.arange(south, north, 0.07))
+    assert_salinity_is_gsws(kind, 7000 * np.random.default_rng(0).random(lon.shape) ** 2, lon, lat)
+
+
+@pytest.mark.parametrize("outline", OUTLINES)
+@pytest.mark.parametrize("turns", [-1, 0, 1])
+@pytest.mark.parametrize("kind", ["practical", "preformed"])
+def test_salinity_is_gsws_on_either_side_of_an_outline(outline, turns, kind):
+    corners = np.array(OUTLINES[outline])
+    along = np.linspace(corners[:-1], corners[1:], 101).reshape(-1, 2, 1, 1)
+    steps = np.array([0, 1e-14, 1e-13, 1e-10, 2e-9, 1e-6, 5e-4, 1.5e-3, 3e-3])
+    offsets = np.concatenate([steps, -steps[1:]])
+    lon, lat = along[:, 0] + 360 * turns + offsets[:, None], along[:, 1] + offsets
+    assert_salinity_is_gsws(kind, np.linspace(0, 3000, len(along))[:, None, None], lon, lat)
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(20.0, 58.0), (-75.0, 15.0), (-79.5, 8.0), (276.03, 10.03)])
+def test_a_cast_in_the_baltic_or_near_panama_comes_from_the_table(lon, lat, monkeypatch):
+    monkeypatch.setattr(salinity, "_by_gsw", lambda *arrays, kind: pytest.fail("gsw was called for each sample"))
+    assert_salinity_is_gsws("practical", np.linspace(-2, 7000, 2000), lon, lat)
 
 
 @pytest.mark.parametrize("salinity_kind", SALINITY_KINDS)

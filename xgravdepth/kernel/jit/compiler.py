@@ -42,6 +42,11 @@ def select(condition: Any, yes: Real, no: Real) -> Real:
     return np.where(condition, yes, no)
 
 
+def anywhere(condition: Any) -> bool:
+    """Whether `condition` holds for any value. With it a formula can skip work whose result `select` would drop."""
+    return bool(np.any(condition))
+
+
 def element(values: Real, index: int) -> Real:
     """Return `values[index]`, or `values` itself if it is a scalar."""
     return values[index] if np.ndim(values) else values
@@ -119,12 +124,15 @@ def _source_and_cpu() -> tuple[str, ...]:
 
 @cache
 def _register_primitives() -> None:
-    """Give numba its scalar versions of `select` and `element`."""
+    """Give numba its scalar versions of `select`, `anywhere` and `element`."""
     from numba import types
     from numba.extending import overload
 
     def scalar_select(condition, yes, no):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         return lambda condition, yes, no: yes if condition else no
+
+    def scalar_anywhere(condition):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return lambda condition: condition
 
     def typed_element(values, index):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         if isinstance(values, types.Array):
@@ -133,4 +141,5 @@ def _register_primitives() -> None:
 
     # numba wants these signatures to equal those of the lambdas, which cannot be annotated.
     overload(select, jit_options={"forceinline": True})(scalar_select)
+    overload(anywhere, jit_options={"forceinline": True})(scalar_anywhere)
     overload(element, jit_options={"forceinline": True})(typed_element)
