@@ -10,6 +10,7 @@ where it has its effect. Tests fail if a signature disagrees with the field, or 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from numbers import Real
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -226,6 +227,11 @@ SOURCE_OPTIONS = (
 def is_default(value: object, default: object) -> bool:
     """Return whether an option has its default. An array never does, and is not compared element by element."""
     return isinstance(value, str | int | float | tuple | None) and value == default
+
+
+def is_nonzero(geopotential: object) -> bool:
+    """Return whether a geopotential among the options is anything but the conventional zero."""
+    return geopotential is not None and not (isinstance(geopotential, Real) and geopotential == 0)
 
 
 def changed_options(options: Options) -> list[OptionSpec]:

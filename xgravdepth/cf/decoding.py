@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from xgravdepth.cf.chunked_arrays import is_chunked_variable
 from xgravdepth.cf.metadata import Name, VariableMetadata, as_numbers, as_text, with_lower_case_keys
 from xgravdepth.cf.pint_arrays import pint_units
 from xgravdepth.errors import GravDepthError
@@ -206,7 +207,12 @@ def drop_metadata(variable: xr.Variable) -> xr.Variable:
     """Return only the dimensions and plain values of a variable. One that is on disk and not chunked is loaded."""
     if not isinstance(variable.dtype, np.dtype):
         return xr.Variable(variable.dims, _extension_array_to_numpy(variable))
-    data = variable.to_base_variable().data
+    plain = variable.to_base_variable()
+    if plain.dtype == object and not is_chunked_variable(plain):
+        # To make a new variable of objects, xarray would have pandas guess their type again, which is slow.
+        plain.attrs, plain.encoding = {}, {}
+        return plain.load()
+    data = plain.data
     return xr.Variable(variable.dims, getattr(data, "magnitude", data))
 
 

@@ -34,6 +34,8 @@ class Group:
     """The global attributes of a grid file. The group's own hide them."""
     given: Mapping[Name, tuple[str, xr.Variable]] = field(default_factory=dict)
     """Arrays and numbers from the options, each with its name for messages. They are never candidates."""
+    _metadata_cache: dict[Name, tuple[xr.Variable, VariableMetadata]] = field(default_factory=dict, repr=False)
+    """The metadata that have been read. Copies of the group that `dataclasses.replace` makes share them."""
 
     def self_and_parents(self) -> Iterator["Group"]:
         """Yield this group, then its parent, and so on up to the root."""
@@ -64,7 +66,14 @@ class Group:
     @cached_property
     def metadata(self) -> dict[Name, VariableMetadata]:
         """The metadata of each of `variables`."""
-        return {key: VariableMetadata(key, variable) for key, variable in self.variables.items()}
+        return {key: self._read_metadata(key, variable) for key, variable in self.variables.items()}
+
+    def _read_metadata(self, key: Name, variable: xr.Variable, name: str | None = None) -> VariableMetadata:
+        cached_variable, metadata = self._metadata_cache.get(key, (None, None))
+        if metadata is None or cached_variable is not variable:
+            metadata = VariableMetadata(key, variable, name)
+            self._metadata_cache[key] = variable, metadata
+        return metadata
 
     def variable(self, key: Name) -> xr.Variable:
         """Return a variable that the group can see, or one that was given as an option."""
@@ -75,7 +84,7 @@ class Group:
         if key not in self.given:
             return self.metadata[key]
         name, variable = self.given[key]
-        return VariableMetadata(key, variable, name)
+        return self._read_metadata(key, variable, name)
 
     def look_up(self, name: str) -> VariableMetadata | None:
         """Find the variable that an attribute refers to, perhaps by a path or in another letter case."""

@@ -74,7 +74,8 @@ def as_numbers(value: object) -> list[float]:
 def with_lower_case_keys(attrs: Mapping[Name, object]) -> dict[str, object]:
     """Return the attributes under their own names and in lower case. Of `Units` and `units`, the latter wins."""
     lower_case = {str(key).lower(): value for key, value in attrs.items()}
-    return lower_case | {str(key): value for key, value in attrs.items()}
+    lower_case.update(cast(Mapping[str, object], attrs))
+    return lower_case
 
 
 @lru_cache(maxsize=4096)
@@ -139,6 +140,8 @@ class VariableMetadata:
 
     def names_in(self, key: str) -> list[str]:
         """Return the names that an attribute such as `coordinates` lists."""
+        if key.lower() not in self._all_attrs:
+            return []
         # CF separates them with blanks, but SHOC writes "x_left, y_left".
         return self.text(key).replace(",", " ").split()
 
@@ -173,6 +176,15 @@ class VariableMetadata:
         """The direction that the attribute `positive` gives: "up", "down", or "" if it says neither."""
         direction = re.search(r"\b(up|down)(wards?)?\b", self.text("positive").lower())
         return direction[1] if direction else ""
+
+    def text_attrs(self) -> tuple[tuple[Name, str], ...]:
+        """Return the units and all other attributes but arrays of numbers, as text, in a form that can be hashed."""
+        pairs = [
+            (key, value if type(value) is str else as_text(value))
+            for key, value in self.attrs.items()
+            if not (isinstance(value, np.ndarray) and value.size > 1 and value.dtype.kind in "fiu")
+        ]
+        return (*pairs, ("units", self._pint_units or self.text("units")))
 
     @property
     def row_dims(self) -> tuple[Name, ...]:

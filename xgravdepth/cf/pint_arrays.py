@@ -5,19 +5,20 @@
 
 import re
 import sys
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xgravdepth.cf.chunked_arrays import is_chunked_variable
+
 
 def pint_units(variable: xr.Variable) -> str:
-    """Return the units of the variable's pint Quantity, or "" if it holds any other array. No value is read."""
+    """Return the units of the variable's pint Quantity, or "" if it holds any other array. It is not loaded."""
     if not _is_pint_in_use() or isinstance(variable, xr.IndexVariable):
         return ""
     if not isinstance(variable.dtype, np.dtype) or variable.dtype.kind not in "fiuc":
         return ""
-    array = _stand_in_for_data(variable) if variable.chunks is None else variable.data
+    array = variable.data if is_chunked_variable(variable) else _stand_in_for_data(variable)
     return str(array.units) if hasattr(array, "magnitude") else ""
 
 
@@ -31,19 +32,25 @@ def _is_pint_in_use() -> bool:
     return quantity is not None and bool(quantity.__subclasses__())
 
 
-def _stand_in_for_data(variable: xr.Variable) -> Any:
-    """Return an array of the same type as `variable.data`, with the same pint units. It takes about 0.4 ms.
+def _stand_in_for_data(variable: xr.Variable) -> object:
+    """Return an array of the same type as `variable.data`, with the same pint units. No value is read from a file."""
+    if variable.ndim == 0 and variable.encoding:
+        return _stand_in_for_scalar(variable)
+    try:
+        return variable[(slice(0, 0),) * variable.ndim].data
+    except Exception:  # Only the reader of a file can fail on an empty slice, and a file holds no Quantity.
+        return None
 
-    Neither slicing nor chunking reads from disk, and Dask keeps a sample of the array that it wraps. The slice
-    is empty because Dask copies an array that is in memory.
+
+def _stand_in_for_scalar(variable: xr.Variable) -> object:
+    """Return the same for a scalar, which has no empty slice, and whose encoding shows that it may be on disk.
+
+    Chunking reads nothing, and Dask keeps an example of the array that it wraps. This takes about 0.4 ms.
     """
     from dask.array.utils import meta_from_array
 
-    empty = variable[(slice(0, 0),) * variable.ndim]
-    chunked = empty.chunk(chunked_array_type="dask", from_array_kwargs={"name": False}).data
-    if hasattr(chunked, "magnitude"):  # Pint around Dask, whose chunks xarray does not always see.
-        return chunked
-    return meta_from_array(chunked)
+    chunked = variable.chunk(chunked_array_type="dask", from_array_kwargs={"name": False}).data
+    return chunked if hasattr(chunked, "magnitude") else meta_from_array(chunked)
 
 
 def quantified_like(dataset: xr.Dataset, original: xr.Dataset) -> xr.Dataset:
@@ -51,9 +58,9 @@ def quantified_like(dataset: xr.Dataset, original: xr.Dataset) -> xr.Dataset:
 
     xarray does not compute a dataset that mixes bare chunked arrays with quantities around them.
     """
-    if "pint" not in sys.modules:
+    if not _is_pint_in_use():
         return dataset
-    arrays = [variable.data for variable in original.variables.values() if variable.chunks is not None]
+    arrays = [variable.data for variable in original.variables.values() if is_chunked_variable(variable)]
     if not arrays or not all(hasattr(array, "magnitude") for array in arrays):
         return dataset
     quantity, wrapped = type(arrays[0]), {}

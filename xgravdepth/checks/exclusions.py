@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.expressions import Casts, Expression, Masked, Reindexed, has_mask
+from xgravdepth.detect.expressions import Casts, Expression, Masked, Reindexed
 from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
 from xgravdepth.detect.plans.regridding import RegridPlan
 from xgravdepth.errors import Note, count_of, format_names
@@ -136,7 +136,7 @@ def _masks_of(values: Expression) -> set[Expression]:
     while isinstance(values, Masked):
         masks.update(mask.values if isinstance(mask, Reindexed) else mask for mask in values.bad)
         values = values.values
-    return masks | {values} if has_mask(values) else masks
+    return masks | {values} if values.has_mask else masks
 
 
 def _other_direction(casts: Casts | None, reader: InputReader) -> Operand:

@@ -15,7 +15,7 @@ from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.apply import Applier
 from xgravdepth.wrappers.chunking import ChunkPolicy
 from xgravdepth.wrappers.elementwise import Operand, is_chunked, isel, sizes_of, variables_in
-from xgravdepth.wrappers.summaries import combine_summaries, summarize_chunks
+from xgravdepth.wrappers.summaries import arrays_in_memory, combine_summaries, summarize_chunks
 
 SAMPLE = 40_000
 """About how many values a check looks at, in memory or in each chunk."""
@@ -48,6 +48,14 @@ class ValueCheck(NamedTuple):
     @property
     def is_lazy(self) -> bool:
         return is_chunked(*self.operands)
+
+    def run_in_memory(self, policy: ChunkPolicy) -> list[object]:
+        """Return the list of warnings, for operands that are not lazy."""
+        sizes = sizes_of(self.operands)
+        window = _thinned({}, sizes, SAMPLE, self.core_dim)
+        selected = isel(self.operands, window) if window else self.operands
+        sample = _flattened(self.core_dim in sizes, *arrays_in_memory(policy, selected, self.core_dim))
+        return _checked(self.function, [sample])
 
     def run(self, policy: ChunkPolicy) -> xr.Variable:
         """Return a summary that holds the list of warnings. It is lazy if the operands are."""

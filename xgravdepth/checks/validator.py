@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -108,20 +108,25 @@ class Validator:
 
     def _run(self, checks: list[ValueCheck | None]) -> list[list[str] | None]:
         """Return what each check yields, or None where it would compute the user's lazy data."""
-        summaries = {
-            position: check.run(self._chunking)
-            for position, check in enumerate(checks)
-            if check is not None and (self._chunking.is_on_disk or not check.is_lazy)
-        }
-        if is_chunked(*summaries.values()):  # Together, so that each block of the file is read once.
-            summaries = dict(zip(summaries, xr.Dataset(summaries).compute().variables.values(), strict=True))
-        return [content_of(summaries[i], list) if i in summaries else None for i in range(len(checks))]
+        outcomes: dict[int, list[Any]] = {}
+        of_file: dict[int, xr.Variable] = {}
+        for position, check in enumerate(checks):
+            if check is None:
+                continue
+            if not check.is_lazy:
+                outcomes[position] = check.run_in_memory(self._chunking)
+            elif self._chunking.is_on_disk:
+                of_file[position] = check.run(self._chunking)
+        if of_file:  # Together, so that each block of the file is read once.
+            computed = xr.Dataset(of_file).compute().variables
+            outcomes |= {position: content_of(computed[position], list) for position in of_file}
+        return [outcomes.get(position) for position in range(len(checks))]
 
     def require_possible(self) -> None:
         """Run only the checks that can fail, and only on data in memory."""
         for check in self._checks:
             if check.is_fatal and not check.is_lazy:
-                check.run(self._chunking)
+                check.run_in_memory(self._chunking)
 
     def add_checks_to_graph(self) -> None:
         """Make every lazy result that is computed from now on wait for the checks that can fail.

@@ -1,7 +1,7 @@
 """Selects the conventions that apply to a group, and looks up names in all of them at once."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from enum import IntEnum
 from functools import lru_cache
@@ -91,11 +91,19 @@ class ActiveConventions:
 
     def __init__(self, group: Group, files: Sequence[object] = ()) -> None:
         lower_names = frozenset(str(name).lower() for name in (*group.variables, *group.sizes))
-        self.users = _applicable(map(loading.load, files), group, lower_names)
+        self.users = _applicable(tuple(map(loading.load, files)), group, lower_names)
         self.general = loading.general()
         self.matched = [*self.users, *_applicable(loading.producers(), group, lower_names)]
         self.conventions = [*self.matched, self.general]
+        self._identity = tuple(self.conventions), len(self.users)
         self._names: dict[Name, _VariableNames] = {}
+
+    def __eq__(self, other: object) -> bool:
+        """Groups with the same conventions have equal vocabularies, so that what follows from one can be cached."""
+        return isinstance(other, ActiveConventions) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
     def lookup(self, role: str, variable: VariableMetadata) -> NameMatch:
         """Return what the conventions say of a variable as a candidate for a role, such as "pressure"."""
@@ -107,7 +115,7 @@ class ActiveConventions:
                 for attribute in convention.aliases
             )
             self._names[variable.key] = _VariableNames(variable.lower_name, variable.standard_name, aliases)
-        return _lookup(role, self._names[variable.key], tuple(self.conventions), len(self.users))
+        return _lookup(role, self._names[variable.key], *self._identity)
 
     def is_dimension(self, kind: str, dim: Name) -> bool:
         """Tell whether any convention lists `dim` under `kind`, a field of `Dimensions` such as "vertical"."""
@@ -119,24 +127,36 @@ class ActiveConventions:
         return [names for table in tables for names in table.same if dim in names]
 
 
-def _applicable(conventions: Iterable[Convention], group: Group, lower_names: frozenset[str]) -> list[Convention]:
+def _applicable(conventions: tuple[Convention, ...], group: Group, lower_names: frozenset[str]) -> list[Convention]:
     """Keep the conventions that apply to a group, whose variables and dimensions are `lower_names`."""
+    applicable = {
+        convention: None
+        for convention, when in _tables_met_by_names(conventions, lower_names)
+        if _has_attributes(when, group)
+    }
+    return list(applicable)
+
+
+@lru_cache(maxsize=256)
+def _tables_met_by_names(
+    conventions: tuple[Convention, ...], lower_names: frozenset[str]
+) -> list[tuple[Convention, When]]:
+    """Return the `[when]` tables whose conditions on names hold. It is cached, as a batch's files share their names."""
     return [
-        convention
+        (convention, when)
         for convention in conventions
-        if not convention.when or any(_holds(when, convention, group, lower_names) for when in convention.when)
+        for when in convention.when or (When(),)
+        if all(_is_present(name, lower_names) for name in when.variables)
+        and (not when.any_name or _knows_any_name(convention, lower_names))
     ]
 
 
-def _holds(when: When, convention: Convention, group: Group, lower_names: frozenset[str]) -> bool:
-    """Tell whether a group meets all the conditions of one `[when]` table."""
-    if not all(_attribute_matches(group, key, pattern) for key, pattern in when.attributes.items()):
-        return False
-    if any(_attribute_matches(group, key, pattern) for key, pattern in when.unless.items()):
-        return False
-    if not all(_is_present(name, lower_names) for name in when.variables):
-        return False
-    return not when.any_name or _knows_any_name(convention, lower_names)
+def _has_attributes(when: When, group: Group) -> bool:
+    """Tell whether a group's global attributes meet the conditions of one `[when]` table."""
+    for key, pattern in when.attributes.items():
+        if not _attribute_matches(group, key, pattern):
+            return False
+    return not any(_attribute_matches(group, key, pattern) for key, pattern in when.unless.items())
 
 
 def _attribute_matches(group: Group, key: str, pattern: Pattern) -> bool:
@@ -147,7 +167,6 @@ def _is_present(name: str, lower_names: frozenset[str]) -> bool:
     return name.lower() in lower_names or ("*" in name and Names((name,)).any_of(lower_names))
 
 
-@lru_cache(maxsize=1024)
 def _knows_any_name(convention: Convention, lower_names: frozenset[str]) -> bool:
     """Tell whether the convention gives a role to any of these names."""
     entries = (entry for role in ROLES for entry in convention.entries(role))

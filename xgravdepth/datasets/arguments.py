@@ -50,11 +50,28 @@ def _aligned_data_arrays(inputs: Mapping[str, Quantity]) -> dict[str, xr.DataArr
             arrays[key] = value
         elif isinstance(value, xr.Variable):
             arrays[key] = xr.DataArray(value)
+    _require_aligned(list(arrays.values()))
+    return arrays
+
+
+def _require_aligned(arrays: list[xr.DataArray]) -> None:
+    if all(_adds_nothing_to(arrays[0], array) for array in arrays[1:]):
+        return
     try:
-        xr.align(*arrays.values(), join="exact", copy=False)
+        xr.align(*arrays, join="exact", copy=False)
     except ValueError as error:
         raise GravDepthError(f"The arrays do not line up: {error}. Select or reindex them to match.") from None
-    return arrays
+
+
+def _adds_nothing_to(first: xr.DataArray, other: xr.DataArray) -> bool:
+    """Return whether the first array has all the dimensions and the very coordinates that the other has.
+
+    The variables of one dataset usually do. They need no aligning and merging, which takes longer than a small cast.
+    """
+    if not other.sizes.items() <= first.sizes.items():
+        return False
+    coords = first.coords.variables
+    return all(coordinate is coords.get(name) for name, coordinate in other.coords.variables.items())
 
 
 def _as_duck_array(value: Quantity) -> Quantity:
@@ -104,6 +121,8 @@ def to_data_array(
     arrays = [value for value in arguments.values() if isinstance(value, xr.DataArray)]
     arrays.sort(key=lambda array: -array.ndim)
     dims = _ordered_dims(values, arrays)
+    if arrays and list(arrays[0].dims) == dims and all(_adds_nothing_to(arrays[0], other) for other in arrays[1:]):
+        return xr.DataArray(values.transpose(*dims), arrays[0].coords, name=name, attrs=attrs)
     coords = xr.merge([array.coords.to_dataset() for array in arrays], compat="override", join="override")
     coords = coords.drop_dims([dim for dim in coords.dims if dim not in dims])
     return xr.DataArray(values.transpose(*dims), coords.coords, name=name, attrs=attrs)

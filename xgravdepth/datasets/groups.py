@@ -48,8 +48,7 @@ def to_tree(data: xr.Dataset | xr.DataArray | xr.DataTree, options: Options) -> 
         groups = [_to_group(dataset)]
     else:
         raise GravDepthError(f"Expected a Dataset, a DataArray or a DataTree, and got {type(data).__name__}.")
-    is_lazy = any(variable.chunks is not None for group in groups for variable in group.own.values())
-    return Tree(groups, _grid_groups(options, is_lazy), relatives=relatives)
+    return Tree(groups, _grid_groups(options, groups), relatives=relatives)
 
 
 def _groups_by_path(root: xr.DataTree) -> dict[str, Group]:
@@ -73,10 +72,11 @@ def _to_group(dataset: xr.Dataset, path: str = "/", parent: Group | None = None,
     )
 
 
-def _grid_groups(options: Options, is_lazy: bool) -> dict[str, Group]:
+def _grid_groups(options: Options, data: list[Group]) -> dict[str, Group]:
     """A group for each Dataset or path in `options.grid`, by the name that the provenance gives it."""
     grids: dict[str, Group] = {}
     for grid in as_list(options.grid):
+        is_lazy = any(variable.chunks is not None for group in data for variable in group.own.values())
         dataset = grid if isinstance(grid, xr.Dataset) else _open_grid(str(grid), is_lazy)
         grids[grid_label(grid, grids)] = _to_group(dataset)
     return grids

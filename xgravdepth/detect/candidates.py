@@ -29,6 +29,7 @@ from xgravdepth.detect.evidence import (
     candidate_for,
     has_plain_long_name,
     is_last_resort,
+    may_play,
     resembles,
     with_demotion,
 )
@@ -101,6 +102,8 @@ def find_candidates(
     last_resorts: list[Candidate] = []
     rejected = {}
     for variable in context.group.metadata.values() if among is None else among:
+        if not may_play(context, role, variable):
+            continue
         candidate = candidate_for(context, role, variable)
         last_resort = is_last_resort(context, role, candidate)
         if not (candidate.is_recognised or last_resort or resembles(role, variable)):
@@ -171,6 +174,8 @@ def choose(
     """
     if not found:
         raise _not_found_error(role, rejected, remedy)
+    if len(found) == 1:
+        return RankedCandidates((found[0],), (0,), rejected)
     scored = [_with_scores(candidate, score) for candidate in found]
     best, *others = sorted(scored, key=lambda entry: tuple(entry.scores.values()), reverse=True)
     _require_comparable(role, [entry.candidate for entry in scored if entry.scores == best.scores])

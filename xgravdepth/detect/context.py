@@ -19,8 +19,9 @@ from xgravdepth.cf.metadata import Name, VariableMetadata, as_numbers
 from xgravdepth.conventions.vocabulary import ActiveConventions
 from xgravdepth.detect.custom_matches import assign_standard_names, find_custom_matches
 from xgravdepth.detect.grids import with_grids
+from xgravdepth.detect.roles import Role
 from xgravdepth.errors import GravDepthError, NotFoundError, format_names
-from xgravdepth.options import SOURCE_OPTIONS, Options, as_list
+from xgravdepth.options import SOURCE_OPTIONS, Options, as_list, is_nonzero
 
 PLAIN_UNITS = {
     **dict.fromkeys(("pressure", "atmospheric_pressure"), "dbar"),
@@ -65,6 +66,8 @@ class DetectionContext:
         The conventions that apply to the group.
     custom_matches : mapping
         For each variable that meets the user's cf-xarray criteria, the key that it meets, by the name of the role.
+    suggested_roles : dict
+        For each variable that has been considered so far, the roles that its name and attributes suggest.
     """
 
     def __init__(
@@ -73,7 +76,10 @@ class DetectionContext:
         self.options = options
         self.grids, files = tuple(grids or ()), as_list(self.options.conventions)
         given = dict(_variables_from_options(group, self.options))
-        self.group = replace(group, external_variables=dict(_variables_named_by_path(group, tree)), given=given)
+        external = dict(_variables_named_by_path(group, tree))
+        self.group = group  # It keeps what it has found out, so it is copied only if need be.
+        if given or external or group.given or group.external_variables:
+            self.group = replace(group, external_variables=external, given=given)
         self.shared_grid_variables: dict[Name, Name] = {}
         if grids:
             self.group, self.shared_grid_variables = with_grids(self.group, grids, files)
@@ -82,6 +88,7 @@ class DetectionContext:
             self.group = replace(self.group, external_variables={**axes, **self.group.external_variables})
         self.custom_matches = find_custom_matches(self.group)
         assign_standard_names(self.group, self.custom_matches)
+        self.suggested_roles: dict[Name, frozenset[Role]] = {}
 
     def with_options(self, **options: object) -> "DetectionContext":
         """Return a context for the same group, with some options changed."""
@@ -177,6 +184,9 @@ def _variables_from_options(group: Group, options: Options) -> Iterator[tuple[Na
     The key of an entry is `(option, term)`, where `term` is empty except for the option `terms`.
     """
     values = {(option, ""): getattr(options, option) for option in PLAIN_UNITS}
+    for option in ("dynamic_height", "surface_geopotential"):
+        if not is_nonzero(values[option, ""]):
+            del values[option, ""]
     values |= {("terms", term): value for term, value in _validated_terms(options.terms).items()}
     for (option, term), value in values.items():
         if isinstance(value, xr.DataArray):
@@ -222,7 +232,7 @@ def _variable_from_number(value: Any, option: str) -> tuple[str, xr.Variable]:
 
 def _labels_differ(group: Group, array: xr.DataArray, dim: Name) -> bool:
     """Whether the array and the group both have a coordinate for the dimension, with different values."""
-    return dim in array.indexes and dim in group.variables and not array[dim].variable.equals(group.variables[dim])
+    return dim in group.variables and dim in array.indexes and not array[dim].variable.equals(group.variables[dim])
 
 
 def _separate_time_dim(group: Group, array: xr.DataArray) -> Name | None:

@@ -1,11 +1,14 @@
 """Collects what speaks for one variable in one role: its standard name, CF's criteria, its name and its units."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
+import xarray as xr
+
 from xgravdepth.cf import units
-from xgravdepth.cf.metadata import VariableMetadata, as_phrase
-from xgravdepth.conventions.vocabulary import NameEvidence, NameMatch
+from xgravdepth.cf.metadata import Name, VariableMetadata, as_phrase
+from xgravdepth.conventions.vocabulary import ActiveConventions, NameEvidence, NameMatch
 from xgravdepth.detect import roles
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.roles import Role, has_word
@@ -68,6 +71,11 @@ class Candidate(NamedTuple):
 
 def candidate_for(context: DetectionContext, role: Role, variable: VariableMetadata) -> Candidate:
     """Collect the evidence for a variable in a role, whether or not there is any."""
+    custom_key = context.custom_matches.get(variable.key, {}).get(role.name, "")
+    return _candidate_for(context.vocabulary, role, variable, custom_key)
+
+
+def _candidate_for(vocabulary: ActiveConventions, role: Role, variable: VariableMetadata, custom_key: str) -> Candidate:
     rank = 0
     if variable.standard_name in role.standard_names:
         rank = len(role.standard_names) - role.standard_names.index(variable.standard_name)
@@ -76,12 +84,31 @@ def candidate_for(context: DetectionContext, role: Role, variable: VariableMetad
         by_criteria = variable.is_vertical and role.measure.scale(variable.units) is not None
     else:
         by_criteria = bool(role.axis) and variable.matches_cf_criteria(role.axis)
-    return Candidate(
-        variable,
-        known=context.vocabulary.lookup(role.name, variable),
-        standard_name=rank,
-        by_criteria=by_criteria,
-        custom_key=context.custom_matches.get(variable.key, {}).get(role.name, ""),
+    return Candidate(variable, vocabulary.lookup(role.name, variable), rank, by_criteria, custom_key=custom_key)
+
+
+def may_play(context: DetectionContext, role: Role, variable: VariableMetadata) -> bool:
+    """Whether anything at all suggests the role. Most variables of a file need no closer look than this."""
+    if variable.key not in context.suggested_roles:
+        context.suggested_roles[variable.key] = _suggested_roles(
+            context.vocabulary, variable.key, variable.name, variable.text_attrs()
+        )
+    return role in context.suggested_roles[variable.key] or variable.key in context.custom_matches
+
+
+@lru_cache(maxsize=4096)
+def _suggested_roles(
+    vocabulary: ActiveConventions, key: Name, name: str, attrs: tuple[tuple[Name, str], ...]
+) -> frozenset[Role]:
+    """Return the roles that a name and attributes suggest. It is cached, since one producer's files repeat them."""
+    variable = VariableMetadata(key, xr.Variable((), 0, dict(attrs)), name)
+    return frozenset(
+        role
+        for role in roles.ROLES
+        if _candidate_for(vocabulary, role, variable, "").is_recognised
+        or resembles(role, variable)
+        or has_plain_long_name(role, variable)
+        or _has_last_resort_name(role, variable)
     )
 
 
@@ -124,9 +151,12 @@ def is_last_resort(context: DetectionContext, role: Role, candidate: Candidate) 
         return False
     if has_plain_long_name(role, variable):
         return _units_fit(role, variable) or _needs_no_units(context, role, variable)
+    return _has_last_resort_name(role, variable) and _units_fit(role, variable)
+
+
+def _has_last_resort_name(role: Role, variable: VariableMetadata) -> bool:
     names = (variable.name, variable.long_name)
-    is_named = role.last_resort and any(re.fullmatch(role.last_resort, as_phrase(name)) for name in names)
-    return bool(is_named) and _units_fit(role, variable)
+    return bool(role.last_resort) and any(re.fullmatch(role.last_resort, as_phrase(name)) for name in names)
 
 
 def _units_fit(role: Role, variable: VariableMetadata) -> bool:

@@ -6,6 +6,7 @@ array". It holds names and numbers and never an array. `wrappers.reader` turns i
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from xgravdepth.cf.metadata import Name
@@ -20,6 +21,11 @@ Code: TypeAlias = float | str
 @dataclass(frozen=True, eq=False)
 class Expression:
     """The base of all expressions. They are compared by identity, so a part that two inputs share is read once."""
+
+    @cached_property
+    def has_mask(self) -> bool:
+        """Whether there is a `Masked` anywhere in the tree."""
+        return isinstance(self, Masked) or _any_has_mask(tuple(vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,10 +250,11 @@ def masked(values: Expression, bad: tuple[Expression, ...]) -> Expression:
     return Masked(values, bad) if bad else values
 
 
-def has_mask(part: object) -> bool:
-    """Return whether an expression, or a tuple of them, has a `Masked` anywhere in its tree."""
-    if isinstance(part, Masked):
-        return True
-    if isinstance(part, Expression):
-        part = tuple(vars(part).values())
-    return isinstance(part, tuple) and any(map(has_mask, part))
+def _any_has_mask(parts: tuple[object, ...]) -> bool:
+    """Return whether any expression among the parts, or among tuples within them, has a mask."""
+    for part in parts:
+        if isinstance(part, Expression) and part.has_mask:
+            return True
+        if isinstance(part, tuple) and _any_has_mask(part):
+            return True
+    return False

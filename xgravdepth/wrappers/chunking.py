@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xgravdepth.cf.chunked_arrays import is_chunked_variable
 from xgravdepth.cf.decoding import drop_metadata, to_base_variable
 from xgravdepth.cf.groups import Group
 from xgravdepth.cf.metadata import Name, Sizes
@@ -65,7 +66,7 @@ class ChunkPolicy:
         """The group's chunked variables, ending with the largest data variable, whose chunks a result takes."""
         group = self.group
         visible = group.own if self.is_on_disk else group.variables
-        chunked = {name: variable for name, variable in visible.items() if variable.chunks is not None}
+        chunked = {name: variable for name, variable in visible.items() if is_chunked_variable(variable)}
 
         def priority(name: Name) -> tuple[bool, bool, int]:
             return name in group.external_variables, name in group.coordinates, -chunked[name].size
@@ -75,7 +76,7 @@ class ChunkPolicy:
     @cached_property
     def _example_array(self) -> Any:
         """One chunked array of the group or of the options, which shows the kind in use. None if there is none."""
-        given = (variable for _, variable in self.group.given.values() if variable.chunks is not None)
+        given = (variable for _, variable in self.group.given.values() if is_chunked_variable(variable))
         example = next(iter(self._chunked_variables), None)
         if example is None:
             example = next(map(drop_metadata, given), None)

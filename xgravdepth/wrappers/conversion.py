@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xgravdepth.detect.plans.conversion import ConversionPlan, is_nonzero
+from xgravdepth.detect.plans.conversion import ConversionPlan
 from xgravdepth.errors import GravDepthError, look_up, require_number
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.stratified import convert_stratified
 from xgravdepth.kernel.conversion import PRESSURE_RANGE, Conversion
 from xgravdepth.kernel.gravity.models import gravity_model
 from xgravdepth.kernel.methods import GRAVITY_GRADIENT, METHODS, Method
-from xgravdepth.options import Options
+from xgravdepth.options import Options, is_nonzero
 from xgravdepth.wrappers.calculation import Calculation, CellValues
 from xgravdepth.wrappers.derivations import mask_where
 from xgravdepth.wrappers.dynamic_height import integration_settings

@@ -8,6 +8,7 @@ as an `ElementWise`, and `compose` turns all the steps that lead to a result int
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -56,6 +57,12 @@ class ElementWise:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @cached_property
+    def data(self) -> Array:
+        """The result, computed at once and then kept. This is for small operands in memory, which many checks read."""
+        arguments = [align_axes(operand.data, operand.dims, self.dims) for operand in self.operands]
+        return _run_step(self.function, arguments, self.dtype)
 
 
 Operand: TypeAlias = xr.Variable | ElementWise
@@ -165,12 +172,15 @@ class ComposedSteps:
     def __call__(self, arrays: Sequence[Array]) -> list[Array]:
         known = [*arrays, *self.constants]
         for function, positions, dtype in self.instructions:
-            arguments = [known[position] for position in positions]
-            result = np.asarray(function(*arguments), dtype)
-            # A step may return an argument as it is, as masking does when nothing is masked.
-            shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
-            known.append(result if result.shape == shape else np.broadcast_to(result, shape))
+            known.append(_run_step(function, [known[position] for position in positions], dtype))
         return [known[position] for position in self.outputs]
+
+
+def _run_step(function: Callable[..., object], arguments: list[Array], dtype: np.dtype[np.generic]) -> Array:
+    result = np.asarray(function(*arguments), dtype)
+    # A step may return an argument as it is, as masking does when nothing is masked.
+    shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+    return result if result.shape == shape else np.broadcast_to(result, shape)
 
 
 def compose(operands: Sequence[Operand]) -> tuple[ComposedSteps, list[xr.Variable]]:

@@ -62,7 +62,7 @@ class InputReader:
         """
         if isinstance(expression, ex.Stored):
             return self.decoded(expression.key)
-        key = expression, masked or not ex.has_mask(expression)
+        key = expression, masked or not expression.has_mask
         if key not in self._operands:
             self._operands[key] = self._read(expression, masked)
         return self._operands[key]

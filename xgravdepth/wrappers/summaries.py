@@ -5,7 +5,7 @@ all their values can be part of a graph, and lazy data give the same result as l
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -16,9 +16,20 @@ from xgravdepth.cf.metadata import Name
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers import chunking, dask_layers
 from xgravdepth.wrappers.chunking import ChunkPolicy
-from xgravdepth.wrappers.elementwise import ComposedSteps, Operand, align_axes, compose, is_chunked, sizes_of
+from xgravdepth.wrappers.elementwise import (
+    ComposedSteps,
+    Operand,
+    align_axes,
+    compose,
+    is_chunked,
+    sizes_of,
+    variables_in,
+)
 
 Content = TypeVar("Content")
+
+# The result of a step of up to so many values is kept, and not computed again for the next summary.
+_LARGEST_KEPT = 40_000
 
 
 def summarize_chunks(
@@ -38,16 +49,16 @@ def summarize_chunks(
         A dimension that the function gets whole, as the last axis.
     """
     sizes = sizes_of(operands)
-    dims = tuple(sorted(policy.group.ordered_dims(sizes), key=lambda dim: dim == core_dim))
+    chunks = None
+    if is_chunked(*operands) or math.prod(sizes.values()) > chunking.BLOCK:
+        chunks = policy.chunks_for(sizes, variables_in(operands), core_dim)
+    if chunks is None:
+        return xr.Variable((), dask_layers.box([function(*arrays_in_memory(policy, operands, core_dim))]))
+
+    dims = _axis_order(policy, operands, core_dim)
     steps, variables = compose(operands)
     input_dims = [variable.dims for variable in variables]
     of_blocks = partial(_of_blocks, function, steps, input_dims, dims)
-
-    chunks = None
-    if is_chunked(*variables) or math.prod(sizes.values()) > chunking.BLOCK:
-        chunks = policy.chunks_for(sizes, variables, core_dim)
-    if chunks is None:
-        return xr.Variable((), dask_layers.box([of_blocks(*(variable.data for variable in variables))]))
     policy.require_dask("A choice that depends on all the values")
     return xr.apply_ufunc(
         dask_layers.summarize_blocks,
@@ -56,6 +67,19 @@ def summarize_chunks(
         input_core_dims=input_dims,
         dask="allowed",
     )
+
+
+def arrays_in_memory(policy: ChunkPolicy, operands: Sequence[Operand], core_dim: Name | None = None) -> list[Array]:
+    """Compute operands that are not chunked, as NumPy arrays that broadcast and have `core_dim` as their last axis."""
+    dims = _axis_order(policy, operands, core_dim)
+    if all(operand.size <= _LARGEST_KEPT for operand in operands):
+        return [align_axes(operand.data, operand.dims, dims) for operand in operands]
+    steps, variables = compose(operands)
+    return steps([align_axes(variable.data, variable.dims, dims) for variable in variables])
+
+
+def _axis_order(policy: ChunkPolicy, operands: Sequence[Operand], core_dim: Name | None) -> tuple[Name, ...]:
+    return tuple(sorted(policy.group.ordered_dims(sizes_of(operands)), key=lambda dim: dim == core_dim))
 
 
 def combine_summaries(function: Callable[..., object], *summaries: xr.Variable) -> xr.Variable:

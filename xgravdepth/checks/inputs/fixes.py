@@ -92,8 +92,8 @@ def check_zero_throughout(
 ) -> Iterator[str]:
     """Warn of a position that is 0°N 0°E throughout. Beside a real longitude, 0 is the equator, as at TAO's 140°W."""
     is_known = abs(degrees_north) <= 90
-    is_zero = is_placeholder_fix(degrees_north, np.nan_to_num(degrees_east)) & (abs(degrees_north) < 1)
-    if not is_zero[is_known].all():
+    north, east = degrees_north[is_known], degrees_east[is_known]
+    if not ((abs(north) < 1).all() and is_placeholder_fix(north, np.nan_to_num(east)).all()):
         return
     if moved := np.count_nonzero(moves_result(levels, degrees_north, 90)):
         subject = (
@@ -134,6 +134,8 @@ def check_flagged_fixes(
     latitude: DetectedInput, flags: str, degrees_north: Array, is_bad: Array, levels: Array
 ) -> Iterator[str]:
     """Warn of fixes that are flagged as bad, if the good fixes around them would give another result."""
+    if not (is_bad > 0).any():
+        return
     is_good = (is_bad == 0) & (abs(degrees_north) <= 90)
     if is_good.any():
         other, remedy = _between_good_fixes(degrees_north, is_good), "Pass `fill_latitude=True` to use the good fixes"

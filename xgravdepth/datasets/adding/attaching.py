@@ -25,13 +25,24 @@ def attach(result: NewVariable, dataset: xr.Dataset) -> xr.Dataset:
         elif not result.options.replace:
             return _with_earlier_verified(result, earlier, dataset)
 
-    changed = _without_earlier(dataset, result.name)
-    for key, coordinates in result.links().items():
-        _update_coordinates(changed.variables[key], coordinates)
     coords = (variables.keys() & {*dataset.coords, result.name + REFERENCE_SUFFIX}) - {result.name}
     if result.options.as_coordinate:
         coords.add(result.name)
-    return quantified_like(changed.assign(variables).set_coords(list(coords)), dataset)
+    changed = _assigned(_without_earlier(dataset, result.name), variables, coords)
+    for key, coordinates in result.links().items():
+        _update_coordinates(changed.variables[key], coordinates)
+    return quantified_like(changed, dataset) if result.reader.chunking.has_chunked_data else changed
+
+
+def _assigned(dataset: xr.Dataset, variables: dict[str, xr.Variable], coords: set[str]) -> xr.Dataset:
+    """Return a shallow copy of the dataset with new variables, of which those named in `coords` are coordinates.
+
+    Each of xarray's methods copies every variable, which on a small file costs more than the conversion.
+    """
+    if coords == variables.keys():
+        return dataset.assign_coords(variables)
+    changed = dataset.assign(variables)
+    return changed.set_coords(list(coords)) if coords else changed
 
 
 def _with_earlier_verified(result: NewVariable, earlier: xr.Variable, dataset: xr.Dataset) -> xr.Dataset:
@@ -44,10 +55,10 @@ def _with_earlier_verified(result: NewVariable, earlier: xr.Variable, dataset: x
 
 
 def _without_earlier(dataset: xr.Dataset, result_name: str) -> xr.Dataset:
-    """Return a copy of the dataset without an earlier result of this name, and the variables that went with it."""
+    """Return the dataset without an earlier result of this name, and the variables that went with it."""
     names = [result_name + suffix for suffix in ("", *COMPANIONS)]
     earlier = [name for name in names if name in dataset.variables and has_provenance(dataset.variables[name])]
-    return dataset.drop_vars(earlier).copy()
+    return dataset.drop_vars(earlier) if earlier else dataset
 
 
 def _update_coordinates(variable: xr.Variable, coordinates: object) -> None:

@@ -9,13 +9,13 @@ from typing import TypeAlias, TypedDict
 
 from xgravdepth.detect.context import DetectionContext
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.plans.conversion import is_nonzero, plan_conversion, source_for
+from xgravdepth.detect.plans.conversion import plan_conversion, source_for
 from xgravdepth.detect.plans.gravity import plan_gravity
 from xgravdepth.detect.plans.seawater import plan_seawater
 from xgravdepth.errors import GravDepthError, look_up
 from xgravdepth.kernel.gravity.laws import OCEAN_LAWS, height_law_for
 from xgravdepth.kernel.gravity.models import gravity_model
-from xgravdepth.options import Options, Topic, changed_options
+from xgravdepth.options import Options, Topic, changed_options, is_nonzero
 from xgravdepth.wrappers.calculation import Calculation
 from xgravdepth.wrappers.conversion import conversion_calculation, conversion_for, existing_depth_calculation
 from xgravdepth.wrappers.gravity import gravity_calculation

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -136,14 +137,15 @@ def atmosphere_from_attrs(variable: VariableMetadata, stated: str) -> tuple[bool
         Whether it includes the atmosphere, and a phrase that quotes the evidence. None if nothing says.
     """
     description = ". ".join(map(variable.text, _DESCRIPTIVE_ATTRS)).replace("_", " ")
-    texts = {"standard_name": variable.standard_name, "units": stated, "description": description}
-    return _first_phrase(texts) or _atmosphere_from_name(variable)
+    return _first_phrase(description, variable.standard_name, stated) or _atmosphere_from_name(variable)
 
 
-def _first_phrase(texts: dict[str, str]) -> tuple[bool, str] | None:
-    """Search the texts, whose keys are the places of `_PHRASES`. The result is that of `atmosphere_from_attrs`."""
+@lru_cache(maxsize=256)
+def _first_phrase(description: str, standard_name: str = "", units: str = "") -> tuple[bool, str] | None:
+    """Search the texts for `_PHRASES`. The result is that of `atmosphere_from_attrs`."""
+    texts = {"description": description, "standard_name": standard_name, "units": units}
     for included, where, pattern in _PHRASES:
-        if match := re.search(pattern, texts.get(where, "").lower()):
+        if match := re.search(pattern, texts[where].lower()):
             quoted = match[0] if where == "description" else texts[where].strip()
             return included, f"by its {where} ({quoted!r})"
     return None
@@ -152,7 +154,7 @@ def _first_phrase(texts: dict[str, str]) -> tuple[bool, str] | None:
 def _atmosphere_from_name(variable: VariableMetadata) -> tuple[bool, str] | None:
     """Read a name such as `gauge_pressure` or `abs_seafloor_pressure`."""
     name = as_phrase(variable.name).replace("_", " ").lower()
-    if found := _first_phrase({"description": name}):
+    if found := _first_phrase(name):
         return found[0], "by its name"
     return (True, "by its name") if re.search(r"\babs\b", name) else None
 

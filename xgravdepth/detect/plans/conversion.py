@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import NamedTuple
 
 from xgravdepth.cf import units
@@ -20,6 +19,7 @@ from xgravdepth.detect.plans.base import Plan, Seawater, present
 from xgravdepth.detect.plans.common import common_fields, optional_latitude, require_points_of_data, seawater_from
 from xgravdepth.detect.reading import read_option
 from xgravdepth.errors import GravDepthError, NotFoundError
+from xgravdepth.options import is_nonzero
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,11 +57,6 @@ class ComparisonPlan(NamedTuple):
 
     conversion: ConversionPlan
     depth: DetectedInput
-
-
-def is_nonzero(geopotential: object) -> bool:
-    """Return whether a geopotential among the options is anything but the conventional zero."""
-    return geopotential is not None and not (isinstance(geopotential, Real) and geopotential == 0)
 
 
 def source_for(context: DetectionContext, target: str, screen: bool = False) -> DetectedInput:

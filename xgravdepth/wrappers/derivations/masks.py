@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from xgravdepth.cf.decoding import as_strings
+from xgravdepth.cf.metadata import as_text
 from xgravdepth.detect.expressions import Code
 from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Array
@@ -102,7 +103,11 @@ def _is_among_texts(labels: Array, texts: list[str]) -> Array:
         # Argo's flags are single bytes, which can be compared without the cost of decoding each.
         characters = [text for text in texts if len(text) == 1]
         return np.isin(labels, [spelling.encode() for text in characters for spelling in (text, text.lower())])
-    return np.isin(np.char.lower(as_strings(labels)), [text.lower() for text in texts])
+    wanted = {text.lower() for text in texts}
+    if labels.dtype == object:  # As xarray decodes characters. They have to be looked at one by one in any case.
+        is_wanted = (as_text(label).rstrip("\0").strip().lower() in wanted for label in labels.flat)
+        return np.fromiter(is_wanted, bool, labels.size).reshape(labels.shape)
+    return np.isin(np.char.lower(as_strings(labels)), list(wanted))
 
 
 def is_flagged(
