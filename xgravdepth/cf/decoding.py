@@ -88,7 +88,7 @@ def _scaling(variable: VariableMetadata, attrs: dict[str, object]) -> tuple[floa
     """Return the `scale_factor` and `add_offset` among `attrs`, or 1 and 0 where they are absent."""
 
     def read(key: str, default: float) -> float:
-        numbers = as_numbers(attrs.get(key, default))
+        numbers = as_numbers(attrs[key]) if key in attrs else [default]
         if len(numbers) != 1:
             raise GravDepthError(f"The `{key}` of `{variable.name}`, {attrs[key]!r}, is not one number. Correct it.")
         return numbers[0]
@@ -98,7 +98,7 @@ def _scaling(variable: VariableMetadata, attrs: dict[str, object]) -> tuple[floa
 
 def _fill_values(variable: VariableMetadata, attrs: dict[str, object]) -> tuple[float, ...]:
     """Return the distinct values, other than NaN, that mean missing: those in `attrs`, and NetCDF's default."""
-    fills = [fill for key in _FILL_ATTRIBUTES for fill in as_numbers(attrs.get(key, ()))]
+    fills = [fill for key in _FILL_ATTRIBUTES if key in attrs for fill in as_numbers(attrs[key])]
     default = _default_fill(variable)
     if default is not None:
         fills.append(default)

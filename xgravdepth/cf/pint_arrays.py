@@ -5,6 +5,7 @@
 
 import re
 import sys
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,9 +15,9 @@ from xgravdepth.cf.chunked_arrays import is_chunked_variable
 
 def pint_units(variable: xr.Variable) -> str:
     """Return the units of the variable's pint Quantity, or "" if it holds any other array. It is not loaded."""
-    if not _is_pint_in_use() or isinstance(variable, xr.IndexVariable):
-        return ""
     if not isinstance(variable.dtype, np.dtype) or variable.dtype.kind not in "fiuc":
+        return ""
+    if not _is_pint_in_use() or isinstance(variable, xr.IndexVariable):
         return ""
     array = variable.data if is_chunked_variable(variable) else _stand_in_for_data(variable)
     return str(array.units) if hasattr(array, "magnitude") else ""
@@ -32,7 +33,7 @@ def _is_pint_in_use() -> bool:
     return quantity is not None and bool(quantity.__subclasses__())
 
 
-def _stand_in_for_data(variable: xr.Variable) -> object:
+def _stand_in_for_data(variable: xr.Variable) -> Any:
     """Return an array of the same type as `variable.data`, with the same pint units. No value is read from a file."""
     if variable.ndim == 0 and variable.encoding:
         return _stand_in_for_scalar(variable)
@@ -42,7 +43,7 @@ def _stand_in_for_data(variable: xr.Variable) -> object:
         return None
 
 
-def _stand_in_for_scalar(variable: xr.Variable) -> object:
+def _stand_in_for_scalar(variable: xr.Variable) -> Any:
     """Return the same for a scalar, which has no empty slice, and whose encoding shows that it may be on disk.
 
     Chunking reads nothing, and Dask keeps an example of the array that it wraps. This takes about 0.4 ms.

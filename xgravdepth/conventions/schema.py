@@ -70,6 +70,11 @@ class When:
     any_name: bool = False
     """Whether some variable must have one of the convention's names. For names that only one producer uses (NEMO)."""
 
+    @cached_property
+    def attribute_names(self) -> frozenset[str]:
+        """The global attributes that a file must have, in lower case."""
+        return frozenset(key.lower() for key in self.attributes)
+
 
 @dataclass(frozen=True)
 class Entry:

@@ -132,7 +132,7 @@ def _applicable(conventions: tuple[Convention, ...], group: Group, lower_names: 
     applicable = {
         convention: None
         for convention, when in _tables_met_by_names(conventions, lower_names)
-        if _has_attributes(when, group)
+        if when.attribute_names <= group.global_attrs.keys() and _has_attributes(when, group)
     }
     return list(applicable)
 

@@ -68,7 +68,7 @@ def _adds_nothing_to(first: xr.DataArray, other: xr.DataArray) -> bool:
 
     The variables of one dataset usually do. They need no aligning and merging, which takes longer than a small cast.
     """
-    if not other.sizes.items() <= first.sizes.items():
+    if not set(zip(other.dims, other.shape, strict=True)) <= set(zip(first.dims, first.shape, strict=True)):
         return False
     coords = first.coords.variables
     return all(coordinate is coords.get(name) for name, coordinate in other.coords.variables.items())
@@ -121,11 +121,13 @@ def to_data_array(
     arrays = [value for value in arguments.values() if isinstance(value, xr.DataArray)]
     arrays.sort(key=lambda array: -array.ndim)
     dims = _ordered_dims(values, arrays)
+    if list(values.dims) != dims:
+        values = values.transpose(*dims)
     if arrays and list(arrays[0].dims) == dims and all(_adds_nothing_to(arrays[0], other) for other in arrays[1:]):
-        return xr.DataArray(values.transpose(*dims), arrays[0].coords, name=name, attrs=attrs)
+        return xr.DataArray(values, arrays[0].coords, name=name, attrs=attrs)
     coords = xr.merge([array.coords.to_dataset() for array in arrays], compat="override", join="override")
     coords = coords.drop_dims([dim for dim in coords.dims if dim not in dims])
-    return xr.DataArray(values.transpose(*dims), coords.coords, name=name, attrs=attrs)
+    return xr.DataArray(values, coords.coords, name=name, attrs=attrs)
 
 
 def _ordered_dims(values: xr.Variable, arrays: list[xr.DataArray]) -> list[Hashable]:

@@ -152,6 +152,8 @@ class DetectedInput:
 
     def with_assumptions(self, *assumptions: str, **settings: object) -> "DetectedInput":
         """Return a copy with more assumptions and settings for the provenance."""
+        if not (assumptions or settings):
+            return self
         return replace(self, assumptions=(*self.assumptions, *assumptions), settings={**self.settings, **settings})
 
     def with_choice(self, choice: Choice, record: bool = True) -> "DetectedInput":
@@ -165,7 +167,7 @@ class DetectedInput:
 
     def with_notices(self, *notices: str) -> "DetectedInput":
         """Return a copy with more warnings."""
-        return replace(self, notices=(*self.notices, *notices))
+        return replace(self, notices=(*self.notices, *notices)) if notices else self
 
     def with_trait(self, trait: Trait, holds: object = True) -> "DetectedInput":
         """Return a copy that has a trait, if `holds` is true."""

@@ -1,7 +1,8 @@
 """Applies a NumPy function, with all the element-wise steps that lead to its arguments, in one `apply_ufunc` call."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -299,9 +300,7 @@ def _apply_as_gufunc(ufunc: _Ufunc, variables: Sequence[xr.Variable], core: _Cor
         input_dims=tuple(_dims_after_broadcasting(dims, loop_dims, core.dim) for dims in ufunc.input_dims),
         output_dims=(*loop_dims, *core.output_dims),
     )
-    with warnings.catch_warnings():
-        # Dask warns when a result has many more chunks than any input, as that of levels and a latitude grid must.
-        warnings.filterwarnings("ignore", "Increasing number of chunks")
+    with _allowing_many_chunks() if is_chunked(*variables) else nullcontext():
         results = xr.apply_ufunc(
             as_called,
             *variables,
@@ -314,6 +313,14 @@ def _apply_as_gufunc(ufunc: _Ufunc, variables: Sequence[xr.Variable], core: _Cor
             keep_attrs=False,
         )
     return [_transposed(result, ufunc.output_dims) for result in _as_tuple(results)]
+
+
+@contextmanager
+def _allowing_many_chunks() -> Iterator[None]:
+    """Dask warns when a result has many more chunks than any input, as that of levels and a latitude grid must."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Increasing number of chunks")
+        yield
 
 
 def _apply_to_cast_blocks(

@@ -226,7 +226,9 @@ class NewVariable:
     def links(self) -> dict[Name, object]:
         """Return the new `coordinates` attribute of each variable whose list gains or loses the result."""
         links: dict[Name, object] = {}
-        for name, variable in self.group.own.items():
+        # Only an earlier result can be in the list of a variable that this one does not describe.
+        for name in self.described if self.earlier is None else self.group.own:
+            variable = self.group.own[name]
             names = [] if name in self.variables else self.group.metadata[name].names_in("coordinates")
             old = variable.attrs.get("coordinates", variable.encoding.get("coordinates"))
             if name in self.described:

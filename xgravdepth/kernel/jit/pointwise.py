@@ -112,6 +112,10 @@ def evaluate(
         loops = _make_loops(*formulas)
         if compiled and _is_one_term_per_row(arrays, shape):
             return _evaluate_by_rows(partial(run, loops.rows), arrays, out_dtype, constants)
+        if not compiled and 0 < size <= _NUMPY_BLOCK:  # One block, for which an iterator is not worth setting up.
+            out = np.empty(shape, out_dtype)
+            loops.numpy(out, *(np.asarray(array, float) for array in arrays), *constants)
+            return out
         loop = partial(run, loops.block) if compiled else loops.numpy
         return _evaluate_by_blocks(loop, arrays, out_dtype, constants, compiled)
 
