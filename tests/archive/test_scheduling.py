@@ -18,7 +18,7 @@ STEPS, ROWS = 12, 3
 @pytest.fixture(autouse=True)
 def one_thread(monkeypatch):
     """With one thread, the order of the tasks is exactly that of their priorities."""
-    monkeypatch.setattr(scheduling, "CPU_COUNT", 1)
+    monkeypatch.setattr(scheduling, "THREADS", 1)
     with dask.config.set(scheduling.LOCAL_DASK_CONFIG):
         yield
 
@@ -49,7 +49,7 @@ def test_tasks_written_as_tuples_and_nested_keys():
 
 
 def test_results_are_those_of_numpy(monkeypatch):
-    monkeypatch.setattr(scheduling, "CPU_COUNT", 4)
+    monkeypatch.setattr(scheduling, "THREADS", 4)
     values = np.random.default_rng(0).integers(0, 100, (20, 30))
     lazy = da.from_array(values, chunks=(3, 7))
     anomaly, total = dask.compute((lazy - lazy.min(0)).rechunk((20, 2)).T, dask.delayed(np.sum)(lazy))

@@ -1,12 +1,15 @@
-"""Writes variables to their arrays on disk, block by block."""
+"""The arrays on disk that blocks are read from and written to, and the writing of variables, block by block."""
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import dask
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from xgravdepth.archive.store import WriteCheck
 
@@ -14,6 +17,34 @@ Block: TypeAlias = NDArray[Any]
 """The part of a variable that is read, computed or written at a time: one Dask chunk."""
 Region: TypeAlias = tuple[slice, ...]
 """Where a block lies in its variable."""
+ChunkOffset: TypeAlias = tuple[int, ...]
+"""The index of a stored chunk's first value in its variable."""
+
+
+class InputArray(BackendArray, ABC):
+    """An xarray backend array that is read in regions. A subclass sets `shape` and `dtype`, and defines `read`."""
+
+    shape: tuple[int, ...]
+
+    @abstractmethod
+    def read(self, region: Region) -> Block:
+        """Return the values in a region, which is one slice without a step for each dimension."""
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Block:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._getitem)
+
+    def _getitem(self, key: tuple[slice | int, ...]) -> Block:
+        # The NetCDF library reads with strides value by value, so it is quicker to read the whole span and thin it out.
+        span: list[slice] = []
+        thinning: list[slice | int] = []
+        for index in key:
+            if isinstance(index, slice):
+                span.append(slice(index.start, index.stop))
+                thinning.append(slice(None, None, index.step))
+            else:
+                span.append(slice(index, None if index == -1 else index + 1))
+                thinning.append(0)
+        return self.read(tuple(span))[(*thinning, ...)]  # type: ignore[arg-type]
 
 
 class OutputArray(Protocol):

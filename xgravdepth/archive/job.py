@@ -148,6 +148,9 @@ class _Job:
             for group in store.groups:
                 self.record.quoted |= _keyword_like_texts(group)
             use_cluster = self.cluster and all(opened.can_travel for opened in (store, *grids.values()))
+            if use_cluster:
+                for opened in (store, *grids.values()):
+                    opened.prepare_for_cluster()
             with dask.config.set({"scheduler": self.cluster} if use_cluster else scheduling.LOCAL_DASK_CONFIG):
                 grid_roots = {label: grid.groups[0] for label, grid in grids.items()}
                 yield store, Tree(store.groups, grid_roots, is_on_disk=True)
@@ -301,6 +304,8 @@ class _Job:
             return False
         is_current = needs_checks = False
         with contextlib.suppress(GravDepthError), open_store(output) as store:
+            if dask.config.get("scheduler") is self.cluster:
+                store.prepare_for_cluster()
             is_current = has_contents(store.groups, contents, self.request.options)
             needs_checks = is_current and has_results_of_another_release(store.groups)
         if needs_checks:

@@ -9,6 +9,7 @@ from pathlib import Path
 from xgravdepth.archive import unpacking
 from xgravdepth.archive.locations import is_remote, is_zarr, name_of
 from xgravdepth.archive.netcdf.store import open_netcdf
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.store import Store
 from xgravdepth.errors import GravDepthError, missing_extra
 
@@ -49,7 +50,7 @@ def open_store(location: str, in_place: bool = False) -> Iterator[Store]:
             if unpacking.is_packed(Path(location)):
                 location = str(unpacking.unpack(Path(location), folder_for_copy()))
         if is_zarr(location):
-            yield _open_zarr(location)
+            yield _open_zarr(location, stack.enter_context(contextlib.closing(Scratch())))
         else:
             yield stack.enter_context(open_netcdf(Path(location)))
 
@@ -88,11 +89,11 @@ def _require_readable(path: Path) -> None:
         raise GravDepthError(f"The input cannot be read: {error.strerror}. Check its path and permissions.") from None
 
 
-def _open_zarr(location: str) -> Store:
+def _open_zarr(location: str, scratch: Scratch) -> Store:
     try:
         import zarr  # noqa: F401
     except ImportError:
         raise missing_extra("zarr", "A Zarr store") from None
     from xgravdepth.archive.zarr.store import ZarrStore
 
-    return ZarrStore(location)
+    return ZarrStore(location, scratch)

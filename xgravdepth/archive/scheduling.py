@@ -18,8 +18,8 @@ from xgravdepth.archive import ordering, progress
 
 NestedKeys: TypeAlias = "Key | list[NestedKeys]"
 
-# Each thread holds blocks of its own, and more threads than this would mostly wait for Python's global lock.
-_MAX_THREADS = 8
+THREADS = min(CPU_COUNT, 8)
+"""Each thread holds blocks of its own, and more than eight would mostly wait for Python's global lock."""
 
 
 def compute_in_file_order(graph: Any, keys: NestedKeys, **unused: object) -> object:
@@ -43,7 +43,7 @@ def compute_in_file_order(graph: Any, keys: NestedKeys, **unused: object) -> obj
     """
     tasks = dict(graph if isinstance(graph, Mapping) else graph.__dask_graph__())
     computation = _Computation(tasks, requested=set(_flatten(keys)))
-    computation.run(threads=min(CPU_COUNT, _MAX_THREADS))
+    computation.run(threads=THREADS)
     return _nest(keys, computation.results)
 
 

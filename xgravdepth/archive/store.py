@@ -54,6 +54,9 @@ class Store(Protocol):
     can_travel: bool
     """Whether its variables can be read and written in another process, as a Dask cluster requires."""
 
+    def prepare_for_cluster(self) -> None:
+        """Arrange for other processes to read and write the blocks, if `can_travel`. This replaces `groups`."""
+
     def has_bytes(self, count: float) -> bool:
         """Tell whether the file or store takes at least `count` bytes."""
 

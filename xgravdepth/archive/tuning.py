@@ -10,6 +10,7 @@ _ALLOCATIONS_PER_COLLECTION = 20_000
 # The parameter numbers of glibc's mallopt(3).
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 _MEBIBYTE = 1 << 20
 
 
@@ -23,3 +24,5 @@ def tune_worker() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
             mallopt(_M_TRIM_THRESHOLD, 64 * _MEBIBYTE)
+            # It also gives each thread a heap of its own, whose free room is of no use to the others.
+            mallopt(_M_ARENA_MAX, 1)

@@ -16,8 +16,8 @@ import xarray as xr
 from builders import DEPTH, EAST, NORTH, PRESSURE, SALINITY, TEMPERATURE, close, depth_of, water
 
 import xgravdepth
-from xgravdepth.archive import job
-from xgravdepth.archive.netcdf import blocks, hdf5, scratch
+from xgravdepth.archive import job, scratch
+from xgravdepth.archive.netcdf import blocks, hdf5
 from xgravdepth.archive.outcomes import Request
 from xgravdepth.archive.tasks import FileTask
 from xgravdepth.options import Options

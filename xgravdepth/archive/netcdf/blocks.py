@@ -9,14 +9,12 @@ from functools import cached_property, partial
 
 import netCDF4
 import numpy as np
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
-from xgravdepth.archive.blocks import Block, Region
+from xgravdepth.archive.blocks import Block, ChunkOffset, InputArray, Region
+from xgravdepth.archive.chunks import ChunkReader
 from xgravdepth.archive.netcdf import errors, hdf5, internals
-from xgravdepth.archive.netcdf.chunks import ChunkReader
 from xgravdepth.archive.netcdf.files import LOCK, NcVariable
-from xgravdepth.archive.netcdf.scratch import Scratch
+from xgravdepth.archive.scratch import Scratch
 
 LARGE = 900_000
 """The number of values above which a variable's chunks get special handling.
@@ -27,7 +25,7 @@ SMALLEST_CHUNK = 4000
 """The fewest values in a chunk that is handled on its own. The library goes through smaller ones faster than Python."""
 
 
-class Reader(BackendArray):
+class Reader(InputArray):
     """An xarray backend array that reads a variable's values on demand, undecoded.
 
     Parameters
@@ -49,22 +47,6 @@ class Reader(BackendArray):
         self._scratch = scratch
         self._is_prepared = False
         self._chunk_reader: ChunkReader | None = None
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Block:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._getitem)
-
-    def _getitem(self, key: tuple[slice | int, ...]) -> Block:
-        # The library reads with strides value by value, so it is quicker to read the whole span and thin it out.
-        span: list[slice] = []
-        thinning: list[slice | int] = []
-        for index in key:
-            if isinstance(index, slice):
-                span.append(slice(index.start, index.stop))
-                thinning.append(slice(None, None, index.step))
-            else:
-                span.append(slice(index, None if index == -1 else index + 1))
-                thinning.append(0)
-        return self.read(tuple(span))[(*thinning, ...)]  # type: ignore[arg-type]
 
     def read(self, region: Region) -> Block:
         """Return the values in a region, which is one slice without a step for each dimension."""
@@ -93,7 +75,7 @@ class Reader(BackendArray):
         read_chunk = partial(self._read_chunk, direct, chunk_shape)
         self._chunk_reader = ChunkReader(read_chunk, self.shape, chunk_shape, self.dtype, self._scratch)
 
-    def _read_chunk(self, direct: hdf5.DirectChunks | None, shape: tuple[int, ...], offset: hdf5.ChunkOffset) -> Block:
+    def _read_chunk(self, direct: hdf5.DirectChunks | None, shape: tuple[int, ...], offset: ChunkOffset) -> Block:
         """Read a whole chunk directly if possible, and else with netCDF4, which knows all filters and fill values."""
         try:
             chunk = direct.read(offset) if direct else None

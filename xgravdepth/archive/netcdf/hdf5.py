@@ -12,16 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from xgravdepth.archive.blocks import Block
+from xgravdepth.archive.blocks import Block, ChunkOffset
 from xgravdepth.archive.netcdf.errors import hdf5_write_errors
 from xgravdepth.archive.netcdf.files import LOCK, NcVariable
 from xgravdepth.archive.netcdf.filters import ChunkCodec
 
 if TYPE_CHECKING:
     import h5py
-
-ChunkOffset = tuple[int, ...]
-"""The index of a chunk's first value in its variable."""
 
 _H5PY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, MemoryError)
 """The exceptions to which h5py maps the errors of HDF5."""

@@ -19,7 +19,7 @@ from xgravdepth.archive.netcdf import classic, copying, errors, hdf5, writing
 from xgravdepth.archive.netcdf.blocks import Reader
 from xgravdepth.archive.netcdf.files import NcVariable, open_file
 from xgravdepth.archive.netcdf.reading import read_groups
-from xgravdepth.archive.netcdf.scratch import Scratch
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.cf.groups import Group
 from xgravdepth.errors import GravDepthError
@@ -59,6 +59,9 @@ class NetcdfStore:
         self.unsupported = unsupported
         self.size = path.stat().st_size
         self.groups = list(read_groups(file, make_reader, self.has_bytes))
+
+    def prepare_for_cluster(self) -> None:
+        """Do nothing, as a file is read and written by one process."""
 
     def has_bytes(self, count: float) -> bool:
         """Return whether the file has at least `count` bytes."""

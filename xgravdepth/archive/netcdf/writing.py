@@ -16,12 +16,12 @@ import xarray as xr
 
 from xgravdepth.archive import computing
 from xgravdepth.archive.blocks import attributes_of, write_all
+from xgravdepth.archive.chunks import ChunkWriter
 from xgravdepth.archive.netcdf import attributes, blocks, defining, dimensions, hdf5
 from xgravdepth.archive.netcdf.blocks import Writer
-from xgravdepth.archive.netcdf.chunks import ChunkWriter
 from xgravdepth.archive.netcdf.errors import netcdf_write_errors
 from xgravdepth.archive.netcdf.files import NcVariable, group_at, open_for_writing
-from xgravdepth.archive.netcdf.scratch import Scratch
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.cf.attributes import has_provenance
 from xgravdepth.cf.groups import Group
@@ -120,10 +120,10 @@ def _write_deferred(path: Path, deferred: Sequence[_DeferredVariable], approval:
     addresses = [item.address for item in deferred]
     with hdf5.open_for_direct_writing(path, addresses) as targets, closing(Scratch()) as scratch:
         if targets is not None:
-            chunk_writes = [
-                (item.variable, ChunkWriter(chunks, item.variable.shape, scratch))
-                for item, chunks in zip(deferred, targets, strict=True)
-            ]
+            chunk_writes = []
+            for (variable, _), chunks in zip(deferred, targets, strict=True):
+                chunks.grow(variable.shape)
+                chunk_writes.append((variable, ChunkWriter(chunks, variable.shape, scratch)))
             write_all(chunk_writes, approval)
             assert all(writer.is_complete for _, writer in chunk_writes), "the blocks cover each variable"
             return

@@ -20,6 +20,7 @@ import zarr
 from xgravdepth.archive import permissions
 from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.outcomes import Json
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.store import Addition, WriteCheck
 from xgravdepth.archive.zarr.arrays import PendingArray, prepare_array
 from xgravdepth.archive.zarr.documents import Documents, node_path
@@ -72,12 +73,15 @@ class Appender:
         nodes = [_node(addition, name) for name in addition.variables]
         return any(self._is_marked(node) or self._is_marked(node + REPLACEMENT_SUFFIX) for node in nodes)
 
-    def append(self, additions: Sequence[Addition], approval: WriteCheck) -> None:
-        """Write results to the store. If computing them fails, or the checks reject them, the store is as it was."""
+    def append(self, additions: Sequence[Addition], approval: WriteCheck, scratch: Scratch | None) -> None:
+        """Write results to the store. If computing them fails, or the checks reject them, the store is as it was.
+
+        The parts of a chunk wait in `scratch` until all are there. It is None on a cluster.
+        """
         root = open_root(self.documents, "r+")
         destinations = [self._destination(addition, name) for addition in additions for name in addition.variables]
         try:
-            arrays = [self._begin(root, destination) for destination in destinations]
+            arrays = [self._begin(root, destination, scratch) for destination in destinations]
             write_all([(array.variable, array.writer) for array in arrays], approval)
         except BaseException:
             for destination in destinations:
@@ -134,7 +138,7 @@ class Appender:
         """Return whether a node has nothing but chunks without metadata and our own temporary files."""
         return all(_CHUNK_KEY.fullmatch(key) or is_temporary(key) for key in self.documents.keys(node))
 
-    def _begin(self, root: zarr.Group, destination: _Destination) -> PendingArray:
+    def _begin(self, root: zarr.Group, destination: _Destination, scratch: Scratch | None) -> PendingArray:
         """Empty and mark the destination, and prepare an array there that is stored like the result's source."""
         addition, name, node = destination
         self.documents.delete(node)
@@ -142,8 +146,8 @@ class Appender:
         variable = addition.variables[name]
         template = None if addition.model is None else self.nodes[_node(addition, addition.model)]
         if not isinstance(template, zarr.Array):
-            return prepare_array(root, node, variable)
-        return prepare_array(root, node, variable, template, addition.group.own[addition.model].dims)
+            return prepare_array(root, node, variable, scratch)
+        return prepare_array(root, node, variable, scratch, template, addition.group.own[addition.model].dims)
 
     def _mark(self, addition: Addition, node: str) -> None:
         """Mark a node as unfinished, before anything else is written there."""

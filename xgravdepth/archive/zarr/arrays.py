@@ -1,38 +1,33 @@
 """Prepares a new Zarr array whose chunks can be written before its metadata are."""
 
+import base64
 import json
+import math
+import struct
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 import zarr
 from zarr.abc.buffer import Buffer
 
-from xgravdepth.archive.blocks import Block, Region, attributes_of
+from xgravdepth.archive.blocks import attributes_of
 from xgravdepth.archive.outcomes import Json
+from xgravdepth.archive.scratch import Scratch
+from xgravdepth.archive.zarr.blocks import Writer, ZarrArray
 from xgravdepth.cf.metadata import as_builtin
 
-ZarrArray: TypeAlias = "zarr.Array[Any]"
-
-
-class ArrayWriter:
-    """Writes blocks to a Zarr array."""
-
-    def __init__(self, array: ZarrArray) -> None:
-        self.array = array
-
-    def write(self, region: Region, block: Block) -> None:
-        """Write a block to a region of the array."""
-        self.array[region or ...] = block
+LARGEST_SHARD = 32_000_000
+"""The most bytes in a new shard of several chunks, uncompressed. zarr-python builds a shard in memory."""
 
 
 class PendingArray(NamedTuple):
     """A new array whose metadata are not yet in the store, so that no reader sees it."""
 
     variable: xr.Variable
-    """The values to write, in Dask chunks that match the array's, so that no two tasks write one object."""
-    writer: ArrayWriter
+    """The values to write."""
+    writer: Writer
     """Writes the chunks."""
     metadata: dict[str, Json]
     """The documents to write afterwards, by key and in order. The last one makes the array visible."""
@@ -42,6 +37,7 @@ def prepare_array(
     root: zarr.Group,
     node: str,
     variable: xr.Variable,
+    scratch: Scratch | None,
     template: "ZarrArray | None" = None,
     template_dims: Sequence[Hashable] = (),
 ) -> PendingArray:
@@ -55,6 +51,8 @@ def prepare_array(
         The path of the new array.
     variable
         Gives the shape, type and attributes.
+    scratch
+        Where the parts of a chunk wait until all are there. None on a cluster.
     template
         An array whose compression the new one takes.
     template_dims
@@ -75,11 +73,11 @@ def prepare_array(
         **_storage_options(variable, template, template_dims),
     )
     array = zarr.Array.from_dict(root.store_path / node, in_memory.metadata.to_dict())
-    if variable.chunks is not None:
+    if scratch is None and variable.chunks is not None:  # No two tasks may write one object.
         variable = variable.chunk(dict(zip(variable.dims, in_memory.shards or in_memory.chunks, strict=True)))
     # The reverse order puts .zattrs before .zarray.
     metadata = {key: json.loads(memory[key].to_bytes()) for key in sorted(memory, reverse=True)}
-    return PendingArray(variable, ArrayWriter(array), metadata)
+    return PendingArray(variable, Writer(array, scratch), metadata)
 
 
 def _attribute_options(variable: xr.Variable, zarr_format: int) -> Json:
@@ -88,6 +86,10 @@ def _attribute_options(variable: xr.Variable, zarr_format: int) -> Json:
     attributes = {key: as_builtin(value) for key, value in attributes_of(variable).items()}
     if zarr_format == 2:
         return {"attributes": attributes | {"_ARRAY_DIMENSIONS": dims}}
+    fill = attributes.get("_FillValue")
+    if variable.dtype.kind == "f" and isinstance(fill, int | float):
+        # In format 3, xarray reads that of a float only as a little-endian float64 in base64.
+        attributes["_FillValue"] = base64.standard_b64encode(struct.pack("<d", fill)).decode()
     return {"attributes": attributes, "dimension_names": dims}
 
 
@@ -100,7 +102,19 @@ def _storage_options(variable: xr.Variable, template: "ZarrArray | None", templa
     for keyword, shape in (("chunks", template.chunks), ("shards", template.shards)):
         if shape:
             options[keyword] = _chunk_shape(variable, dask_chunks | dict(zip(template_dims, shape, strict=False)))
+    if template.shards:
+        options["shards"] = _limited_shard(options["shards"], options["chunks"], variable.dtype.itemsize)
     return options
+
+
+def _limited_shard(shard: tuple[int, ...], chunk: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
+    """Take whole chunks off a shard, along its first axes, until it has one chunk or at most `LARGEST_SHARD` bytes."""
+    lengths = list(shard)
+    for axis, chunk_length in enumerate(chunk):
+        excess = math.ceil(math.prod(lengths) * itemsize / LARGEST_SHARD)
+        chunk_count = lengths[axis] // chunk_length
+        lengths[axis] = max(1, chunk_count // excess) * chunk_length
+    return tuple(lengths)
 
 
 def _chunk_shape(variable: xr.Variable, lengths: Mapping[Hashable, int]) -> tuple[int, ...]:

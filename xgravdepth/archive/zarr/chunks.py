@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from xgravdepth.archive.outcomes import Json
-from xgravdepth.archive.zarr.arrays import ZarrArray
+from xgravdepth.archive.zarr.blocks import ZarrArray
 from xgravdepth.errors import GravDepthError
 
 

@@ -1,4 +1,4 @@
-"""Presents a Zarr store as groups of xarray variables that are backed by Dask and not decoded.
+"""Presents a Zarr store as groups of xarray variables that are read on demand and not decoded.
 
 xarray's own reader is not used, because it decodes a tree whatever it is asked, and gives arrays of the same name in
 two groups the same Dask key.
@@ -13,16 +13,15 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-import dask.array
-import numpy as np
 import xarray as xr
 import zarr
+from xarray.core import indexing
 from zarr.abc.store import Store
 
 from xgravdepth.archive import limits
-from xgravdepth.archive.blocks import Block, Region
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.zarr.adapters import RangeFallbackStore, StandardJsonStore
-from xgravdepth.archive.zarr.arrays import ZarrArray
+from xgravdepth.archive.zarr.blocks import Reader, ZarrArray
 from xgravdepth.archive.zarr.documents import Documents, node_path
 from xgravdepth.archive.zarr.leftovers import REPLACEMENT_SUFFIX
 from xgravdepth.archive.zarr.listing import possible_members
@@ -107,11 +106,14 @@ def _open_with_nczarr_characters(documents: Documents, group: zarr.Group, name: 
         return zarr.Array.from_dict(group.store_path / name, document | corrections)
 
 
-def read_groups(nodes: Nodes, nczarr: NczarrMetadata, is_remote: bool) -> list[Group]:
+def read_groups(nodes: Nodes, nczarr: NczarrMetadata, is_remote: bool, scratch: Scratch | None) -> list[Group]:
     """Return the groups of a store with their arrays as lazy variables, parents before their children.
 
     Each variable has the path of its array in `encoding["origin"]`. An array without dimension names is no variable,
     and its name is among the group's reserved ones, as are the names of subgroups.
+
+    Chunks that several blocks share wait in `scratch`. If that is None, as for a cluster, the variables are Dask arrays
+    in the chunks of the store.
     """
     members = _members_by_group(nodes)
     groups: dict[str, Group] = {}
@@ -121,7 +123,7 @@ def read_groups(nodes: Nodes, nczarr: NczarrMetadata, is_remote: bool) -> list[G
         variables: dict[Name, xr.Variable] = {}
         reserved = set()
         for name, member in members[path].items():
-            variable = _lazy_variable(member, nczarr, is_remote) if isinstance(member, zarr.Array) else None
+            variable = _lazy_variable(member, nczarr, is_remote, scratch) if isinstance(member, zarr.Array) else None
             if variable is None:
                 reserved.add(name)
             else:
@@ -161,20 +163,22 @@ def _without_outdated_results(variables: Mapping[Name, xr.Variable]) -> dict[Nam
     return {name: variable for name, variable in variables.items() if not is_outdated(variable)}
 
 
-def _lazy_variable(array: ZarrArray, nczarr: NczarrMetadata, is_remote: bool) -> xr.Variable | None:
-    """Return an array as a Dask-backed variable, or None if it lacks names for its dimensions."""
+def _lazy_variable(
+    array: ZarrArray, nczarr: NczarrMetadata, is_remote: bool, scratch: Scratch | None
+) -> xr.Variable | None:
+    """Return an array as a lazy variable, or None if it lacks names for its dimensions."""
     nczarr_dims = nczarr.dimensions_of(array.path)
     dims = _xarray_dimensions(array) if nczarr_dims is None else nczarr_dims
     is_nczarr_scalar = nczarr_dims == [] and array.size == 1
     if not is_nczarr_scalar and (len(dims) != array.ndim or not all(dims)):
         return None
 
-    reader = _ArrayReader(array, is_remote)
-    meta = np.empty((0,) * array.ndim, reader.dtype)
-    data = dask.array.from_array(reader, array.chunks, name=f"zarr-{uuid.uuid4().hex}", meta=meta)
-    if is_nczarr_scalar:
-        data = data.reshape(())
-    return xr.Variable(dims, data, _variable_attributes(array), {"origin": array.path})
+    shape, chunks = ((), ()) if is_nczarr_scalar else (array.shape, array.chunks)
+    data = indexing.LazilyIndexedArray(Reader(array, shape, is_remote, scratch))
+    variable = xr.Variable(dims, data, _variable_attributes(array), {"origin": array.path, "chunksizes": chunks})
+    if scratch is None:
+        return variable.chunk(dict(zip(dims, chunks, strict=True)), name=f"zarr-{uuid.uuid4().hex}")
+    return variable
 
 
 def _xarray_dimensions(array: ZarrArray) -> Sequence[str]:
@@ -195,27 +199,3 @@ def _variable_attributes(array: ZarrArray) -> dict[Hashable, object]:
         # In format 3, it stores that of a float as an attribute: a little-endian float64 in base64.
         (attrs["_FillValue"],) = struct.unpack("<d", base64.standard_b64decode(fill))
     return attrs
-
-
-class _ArrayReader:
-    """Wraps a Zarr array for Dask. If a chunk fails, the error names the array, which a codec's own error does not."""
-
-    def __init__(self, array: ZarrArray, is_remote: bool) -> None:
-        self.array = array
-        self.is_remote = is_remote
-        self.shape = array.shape
-        self.ndim = array.ndim
-        is_string_dtype = array.dtype.kind == "T"  # NumPy's variable-width strings.
-        self.dtype = np.dtype(object) if is_string_dtype else array.dtype.newbyteorder("=")
-
-    def __getitem__(self, region: Region) -> Block:
-        try:
-            return np.asarray(self.array[region], self.dtype)
-        except MemoryError:
-            raise
-        except Exception as error:
-            if self.is_remote or getattr(error, "errno", None):
-                problem = f"could not be read ({error}). Check that the store is sound and within reach."
-            else:
-                problem = f"is damaged ({error}). Fetch the store again."
-            raise GravDepthError(f"A chunk of `{self.array.path}` {problem}") from None

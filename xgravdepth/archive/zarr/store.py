@@ -6,6 +6,7 @@ from pathlib import Path
 import zarr
 
 from xgravdepth.archive import limits
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.store import Addition, Contents, WriteCheck
 from xgravdepth.archive.zarr import copying, reading, sizes, writing
 from xgravdepth.archive.zarr.appending import Appender
@@ -22,6 +23,8 @@ class ZarrStore:
     ----------
     location
         The store's local path or URL.
+    scratch
+        Where the chunks wait that several blocks read or write.
 
     Raises
     ------
@@ -32,9 +35,10 @@ class ZarrStore:
     is_folder = True
     can_travel = True
 
-    def __init__(self, location: str) -> None:
+    def __init__(self, location: str, scratch: Scratch) -> None:
+        self._scratch: Scratch | None = scratch
         self.documents = documents = Documents(location)
-        nczarr = NczarrMetadata(documents)
+        self._nczarr = nczarr = NczarrMetadata(documents)
         self.nodes = reading.open_nodes(documents, nczarr)
         self._uncounted_sizes = (
             sizes.sampled_sizes(documents, self.nodes) if documents.is_remote else sizes.local_sizes(documents)
@@ -44,7 +48,12 @@ class ZarrStore:
             if isinstance(array, zarr.Array):
                 dims = [f"axis {axis}" for axis in range(array.ndim)]
                 limits.require_stored(f"`{path}`", dims, array.shape, array.shards or array.chunks, self.has_bytes)
-        self.groups = reading.read_groups(self.nodes, nczarr, documents.is_remote)
+        self.groups = reading.read_groups(self.nodes, nczarr, documents.is_remote, scratch)
+
+    def prepare_for_cluster(self) -> None:
+        """Give up the scratch space, which other processes cannot share, and make each chunk a block of its own."""
+        self._scratch = None
+        self.groups = reading.read_groups(self.nodes, self._nczarr, self.documents.is_remote, None)
 
     def has_bytes(self, count: float) -> bool:
         """Return whether the store holds at least `count` bytes. It measures no more files than that takes."""
@@ -83,7 +92,7 @@ class ZarrStore:
         appender = Appender(documents, self.nodes)
         for addition in unfinished:
             appender.finish(addition)
-        appender.append(new, approval)
+        appender.append(new, approval, self._scratch)
 
     def cannot_carry(self, contents: Contents) -> list[tuple[Group | None, Hashable]]:
         """Return what `create` would lose: the arrays without dimension names whose name a new variable takes."""
@@ -94,7 +103,9 @@ class ZarrStore:
         extra_arrays = [
             node_path(group.path, name) for group, name in self._arrays_without_dims() if name not in contents[group]
         ]
-        writing.write_new_store(self.documents, self.nodes, contents, extra_arrays, actions, approval, stage)
+        writing.write_new_store(
+            self.documents, self.nodes, contents, extra_arrays, actions, approval, stage, self._scratch
+        )
 
     def _arrays_without_dims(self) -> list[tuple[Group, str]]:
         """Return the group and name of each array that is no variable, because its dimensions have no names."""

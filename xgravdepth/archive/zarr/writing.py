@@ -6,9 +6,10 @@ from pathlib import Path
 import xarray as xr
 import zarr
 
-from xgravdepth.archive import permissions
+from xgravdepth.archive import computing, permissions
 from xgravdepth.archive.blocks import write_all
 from xgravdepth.archive.outcomes import Json
+from xgravdepth.archive.scratch import Scratch
 from xgravdepth.archive.store import Contents, WriteCheck
 from xgravdepth.archive.zarr.arrays import PendingArray, prepare_array
 from xgravdepth.archive.zarr.copying import copy_node
@@ -30,6 +31,7 @@ def write_new_store(
     actions: Sequence[str],
     approval: WriteCheck,
     path: Path,
+    scratch: Scratch | None,
 ) -> None:
     """Write a new store with the format and the groups of another.
 
@@ -47,6 +49,8 @@ def write_new_store(
         The checks, which are computed in the same pass as the values and may raise.
     path
         Where to write. It is a staged folder that nobody reads yet, so the order of the writes does not matter.
+    scratch
+        Where the parts of a chunk wait until all are there. None on a cluster.
     """
     for group in contents:
         _copy_group_metadata(source, node_path(group.path), path)
@@ -56,7 +60,7 @@ def write_new_store(
     for node in extra_arrays:
         copy_node(source, nodes, node, path / node)
 
-    builder = _ArrayBuilder(source, nodes, output)
+    builder = _ArrayBuilder(source, nodes, output, scratch)
     arrays = []
     for group, variables in contents.items():
         arrays += builder.add_variables(group, variables)
@@ -94,13 +98,22 @@ def _copy_group_metadata(source: Documents, node: str, output_root: Path) -> Non
             Documents(str(output_root)).write(document, node, key)
 
 
+def _is_unchanged(variable: xr.Variable, original: xr.Variable) -> bool:
+    """Tell whether a variable still is the stored array that it derives from, without reading either.
+
+    Regridding keeps `chunksizes` in the encoding only of the variables that it carries over.
+    """
+    return "chunksizes" in variable.encoding and variable.dims == original.dims and variable.shape == original.shape
+
+
 class _ArrayBuilder:
     """Creates the arrays of a new store, whose groups exist already."""
 
-    def __init__(self, source: Documents, nodes: Nodes, output: Documents) -> None:
+    def __init__(self, source: Documents, nodes: Nodes, output: Documents, scratch: Scratch | None) -> None:
         self.source = source
         self.nodes = nodes
         self.output = output
+        self.scratch = scratch
         self.root = open_root(output, "r+")
         self.nczarr = NczarrMetadata(output)
 
@@ -111,10 +124,10 @@ class _ArrayBuilder:
         arrays = []
         for name, variable in variables.items():
             origin = variable.encoding.get("origin")
-            if origin and variable.data is originals[origin].data:
+            if origin and _is_unchanged(variable, originals[origin]):
                 self._copy_array(node_path(group_node, name), variable, originals[origin])
             else:
-                arrays.append(self._define_array(group_node, name, variable))
+                arrays.append(self._define_array(group_node, name, computing.chunk_if_large(group, variable)))
 
         names = [*self.nczarr.members(group_node), *map(str, variables)]
         exists = {name: Path(self.output.path(group_node, name, ".zarray")).exists() for name in names}
@@ -131,7 +144,9 @@ class _ArrayBuilder:
         """Write the metadata of a new array, with the compression and permissions of the one that it derives from."""
         node, origin = node_path(group_node, name), variable.encoding.get("origin")
         template = self.nodes[origin] if origin else None
-        array = prepare_array(self.root, node, variable, template if isinstance(template, zarr.Array) else None)
+        array = prepare_array(
+            self.root, node, variable, self.scratch, template if isinstance(template, zarr.Array) else None
+        )
         if self.source.format == 2:  # The format that the NetCDF library reads, to which the spelling matters.
             original = self.source.attributes(origin) if origin else {}
             array.metadata[".zattrs"] = _with_original_spelling(array.metadata[".zattrs"], original)

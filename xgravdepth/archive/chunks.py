@@ -1,4 +1,4 @@
-"""Assembles Dask blocks from a file's chunks and the reverse, so that each chunk is (de)compressed only once.
+"""Assembles Dask blocks from the chunks of a file or store and the reverse, so that each is (de)compressed only once.
 
 The two often cut across each other. A model may store one chunk for each level, while stratified depth needs blocks
 of whole columns: every block then needs a part of every chunk.
@@ -8,15 +8,16 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from xgravdepth.archive.blocks import Block, Region
-from xgravdepth.archive.netcdf.hdf5 import ChunkOffset, DirectChunks
-from xgravdepth.archive.netcdf.scratch import HeldArray, Scratch
+from xgravdepth.archive.blocks import Block, ChunkOffset, Region
+from xgravdepth.archive.scheduling import THREADS
+from xgravdepth.archive.scratch import HeldArray, Scratch
 
 
 class _AxisOverlap(NamedTuple):
@@ -71,6 +72,15 @@ def _overlaps(region: Region, shape: tuple[int, ...], chunk_shape: tuple[int, ..
         yield _Overlap(offset, in_chunk, in_block, math.prod(lengths), math.prod(chunk_lengths))
 
 
+def covers_whole_chunks(region: Region, shape: tuple[int, ...], chunk_shape: tuple[int, ...]) -> bool:
+    """Return whether a region of a variable shares no chunk with what lies outside it."""
+    return all(
+        overlap.length == overlap.chunk_length
+        for axis in zip(region, shape, chunk_shape, strict=True)
+        for overlap in _axis_overlaps(*axis)
+    )
+
+
 @dataclass
 class _CachedChunk:
     """A decompressed chunk that several blocks share."""
@@ -81,6 +91,18 @@ class _CachedChunk:
     """Held while the chunk is being decompressed."""
     values: HeldArray | None = None
     """None before the first read, and if scratch space has no room."""
+    parts_read: set[tuple[tuple[int, int], ...]] = field(default_factory=set)
+    """The start and stop along each axis of the parts that have been read."""
+
+    def count_as_read(self, overlap: _Overlap) -> bool:
+        """Note that a block has read a part, and return whether that was the last one to be read."""
+        part = tuple((along_axis.start, along_axis.stop) for along_axis in overlap.in_chunk)
+        if part in self.parts_read:  # The checks read a few blocks beforehand.
+            return False
+        self.parts_read.add(part)
+        is_last = 0 < self.unread <= overlap.size
+        self.unread -= overlap.size
+        return is_last
 
 
 class ChunkReader:
@@ -149,9 +171,8 @@ class ChunkReader:
                 chunk = self._read_chunk(overlap.offset)
                 values = HeldArray(chunk)
                 cached.values = self._scratch.hold(chunk)
-            if 0 < cached.unread <= overlap.size:
+            if cached.count_as_read(overlap):
                 self._evictable.append(overlap.offset)
-            cached.unread -= overlap.size
         finally:
             cached.lock.release()
         values.copy_to(overlap.in_chunk, out)
@@ -168,6 +189,20 @@ class ChunkReader:
             return cached
 
 
+class OutputChunks(Protocol):
+    """The chunks of a variable on disk, each of which is compressed and written in one piece."""
+
+    chunk_shape: tuple[int, ...]
+    fill_value: Block
+    """A scalar of the variable's type, for the part of a chunk that lies beyond the edge of the variable."""
+
+    def write(self, offset: ChunkOffset, chunk: Block) -> None:
+        """Write a whole chunk. Several threads may call this at once."""
+
+
+_Parts: TypeAlias = list[tuple[_Overlap, HeldArray]]
+
+
 class ChunkWriter:
     """Writes blocks to a variable by whole chunks. The parts of a chunk wait in scratch space until all are there.
 
@@ -176,20 +211,19 @@ class ChunkWriter:
     Parameters
     ----------
     chunks
-        The chunks of the variable in the file.
+        The chunks of the variable.
     shape
-        The shape that the variable is to have.
+        The shape of the variable.
     scratch
         Where the parts wait.
     """
 
-    def __init__(self, chunks: DirectChunks, shape: tuple[int, ...], scratch: Scratch) -> None:
-        chunks.grow(shape)
+    def __init__(self, chunks: OutputChunks, shape: tuple[int, ...], scratch: Scratch) -> None:
         self._chunks = chunks
         self._shape = shape
         self._scratch = scratch
         self._lock = threading.Lock()
-        self._waiting: dict[ChunkOffset, list[tuple[_Overlap, HeldArray]]] = {}
+        self._waiting: dict[ChunkOffset, _Parts] = {}
 
     @property
     def is_complete(self) -> bool:
@@ -198,14 +232,21 @@ class ChunkWriter:
 
     def write(self, region: Region, block: Block) -> None:
         """Take the block for a region, and write every chunk that it completes."""
+        completed = []
         for overlap in _overlaps(region, self._shape, self._chunks.chunk_shape):
             values = block[overlap.in_block]
             if values.shape == self._chunks.chunk_shape:
                 self._chunks.write(overlap.offset, values)
             elif parts := self._add_part(overlap, values):
-                self._chunks.write(overlap.offset, self._assemble(parts))
+                completed.append(parts)
+        if len(completed) == 1:
+            self._write_joined(completed[0])
+        elif completed:
+            # The last block of a time step completes the chunks of all levels, when other threads may have no work.
+            with ThreadPoolExecutor(THREADS) as pool:
+                list(pool.map(self._write_joined, completed))
 
-    def _add_part(self, overlap: _Overlap, values: Block) -> list[tuple[_Overlap, HeldArray]]:
+    def _add_part(self, overlap: _Overlap, values: Block) -> _Parts:
         """Keep a part of a chunk. Return all of its parts if this was the last, and else none."""
         if overlap.is_whole_chunk:
             return [(overlap, HeldArray(values))]
@@ -218,11 +259,11 @@ class ChunkWriter:
                 return self._waiting.pop(overlap.offset)
             return []
 
-    def _assemble(self, parts: list[tuple[_Overlap, HeldArray]]) -> Block:
-        """Join the parts of a chunk."""
+    def _write_joined(self, parts: _Parts) -> None:
+        """Join the parts of a chunk, and write it."""
         # What lies beyond the edge of the variable becomes visible if an unlimited dimension grows, so it is filled.
         chunk = np.full(self._chunks.chunk_shape, self._chunks.fill_value)
         for overlap, held in parts:
             whole_part = tuple(slice(0, part.stop - part.start) for part in overlap.in_chunk)
             held.copy_to(whole_part, chunk[overlap.in_chunk])
-        return chunk
+        self._chunks.write(overlap.offset, chunk)

@@ -94,6 +94,8 @@ class Scratch:
                 held = HeldArray(values)
                 weakref.finalize(held, self._release_memory, values.nbytes)
                 return held
+        if values.dtype.hasobject:  # Strings of variable length, of which the array has only the addresses.
+            return None
         if not hasattr(os, "preadv"):  # Windows.
             return None
         try:
