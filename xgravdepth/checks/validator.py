@@ -217,7 +217,7 @@ class Validator:
 
     def _cause_of_loss(self, converted: int, unconverted: int) -> str:
         is_mostly_lost = unconverted > converted
-        if (is_mostly_lost or not converted) and (loss := self._first_loss()):
+        if (is_mostly_lost or not converted) and (loss := self._first_loss):
             return loss.explanation
         # A model's columns have no gaps, so there any loss is worth a word.
         is_loss = is_mostly_lost or (unconverted and Trait.FORMULA in self._plan.source.traits)
@@ -239,6 +239,8 @@ class Validator:
 
     def count_regridded(self, results: Mapping[Name, xr.Variable]) -> list[Array]:
         """Return the counts over all values of regridded variables that `tally_regridded` takes."""
+        if self._chunking.is_on_disk:
+            _ = self._first_loss  # Take its sample while the chunks that the checks have read are still decompressed.
         has_values = [summarize_chunks(self._chunking, losses.has_values, result).data for result in results.values()]
         self._exclusions = find_exclusions(self._plan, self._reader)
         return [*has_values, *self._count_inputs()]
@@ -269,7 +271,7 @@ class Validator:
         return warnings
 
     def _regridding_losses(self, names: list[Name], all_emptied: bool) -> list[str]:
-        plan, loss = self._plan, self._first_loss()
+        plan, loss = self._plan, self._first_loss
         if loss is None:
             return []
         has_fallback = isinstance(plan, RegridPlan) and plan.fallback_levels is not None
@@ -291,6 +293,7 @@ class Validator:
             reader.read(water.temperature.values) if water else xr.Variable((), 0.0),
         )
 
+    @cached_property
     def _first_loss(self) -> Loss | None:
         check = ValueCheck(partial(losses.find_losses, self._plan), self._loss_operands())
         found = content_of(check.run(self._chunking), list)

@@ -50,8 +50,12 @@ def summarize_chunks(
     """
     sizes = sizes_of(operands)
     chunks = None
-    if is_chunked(*operands) or math.prod(sizes.values()) > chunking.BLOCK:
-        chunks = policy.chunks_for(sizes, variables_in(operands), core_dim)
+    variables = variables_in(operands)
+    if policy.is_on_disk and core_dim is None and len(variables) == 1 and is_chunked(*variables):
+        # A result on new levels is in blocks of columns. To cut it otherwise would hold many of those in memory.
+        chunks = dict(variables[0].chunksizes)
+    elif is_chunked(*operands) or math.prod(sizes.values()) > chunking.BLOCK:
+        chunks = policy.chunks_for(sizes, variables, core_dim)
     if chunks is None:
         return xr.Variable((), dask_layers.box([function(*arrays_in_memory(policy, operands, core_dim))]))
 

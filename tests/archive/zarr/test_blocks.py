@@ -114,11 +114,16 @@ def test_scratch_space_does_not_grow_with_the_time_steps(tmp_path, monkeypatch):
         sizes[offset] = len(values)
         return pwrite(descriptor, values, offset)
 
-    sizes, ds = {}, model(12)
+    sizes, ds = {}, model(8)
     store = stored(ds, tmp_path)
     monkeypatch.setattr(os, "pwrite", noted)
     converted(store, "add_pressure", method="stratified")
     assert 0 < sum(sizes.values()) < ds.nbytes
+
+
+def test_no_check_goes_back_to_an_earlier_time_step(tmp_path, traffic):
+    converted(stored(model(6), tmp_path), "to_depth_levels", method="linear", levels=[10.0, 700.0])
+    assert_each_chunk_moved_once(traffic)
 
 
 def test_a_large_shard_is_cut_between_its_chunks(tmp_path, monkeypatch):
