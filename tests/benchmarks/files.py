@@ -129,6 +129,20 @@ def stratified(bench):
     report_most("  ten time steps, over one", bench.alone(*arguments) / once, 12, "times")
 
 
+def zarr_store(bench):
+    """Columns from a chunk for each level. Memory should not follow the time steps."""
+    operations = {
+        "regrid": ("regrid", "--levels", LEVELS),
+        "stratified add-pressure": ("add-pressure", "--method", "stratified"),
+    }
+    for steps in (1, 10):
+        bench.source = samples.model_store(bench.source.with_suffix(".zarr"), (50, 1020, 1440), steps)
+        for name, arguments in operations.items():
+            bench.peak = 0
+            elapsed = bench.alone(*arguments)
+            report_most(f"{name}, Zarr, {steps} × 50 × 1020 × 1440, {elapsed:.1f} s", bench.peak, MEGABYTES, "MB")
+
+
 def tables(bench):
     """Time should follow the samples, however many casts they are in."""
     operations = {
@@ -154,6 +168,7 @@ ROWS = {
     add_depth: "ncap2",
     regrid: "cdo",
     stratified: "nccopy",
+    zarr_store: None,
     tables: None,
 }
 """With the program that each needs."""
@@ -173,7 +188,7 @@ def main():
             continue
         with tempfile.TemporaryDirectory() as folder:
             row(bench := Bench(Path(folder), given.argo))
-        if row is not tables:
+        if row not in (zarr_store, tables):
             report_most("  peak memory", bench.peak, MEGABYTES, "MB")
 
 

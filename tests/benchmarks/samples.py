@@ -2,6 +2,7 @@
 
 import netCDF4
 import numpy as np
+import xarray as xr
 
 PRESSURE = {"standard_name": "sea_water_pressure", "units": "dbar"}
 DEPTH = {"standard_name": "depth", "units": "m", "positive": "down"}
@@ -68,6 +69,16 @@ def model(path, shape, steps=1):
             ):
                 for step in range(steps):
                     variable[step, level] = np.where(depth < floor, values, 1e20)
+    return path
+
+
+def model_store(path, shape, steps=1):
+    """The same model as a Zarr store, with a chunk for each level and zarr-python's default compression."""
+    file = model(path.with_suffix(".nc"), shape)
+    with xr.open_dataset(file, chunks={}, decode_times=False) as step:
+        series = xr.concat([step.assign_coords(time=step.time + number) for number in range(steps)], "time")
+        series.to_zarr(path, mode="w", consolidated=False)
+    file.unlink()
     return path
 
 
