@@ -5,6 +5,7 @@ What the file or the user excludes is a note. Whole casts that are lost without 
 
 import logging
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.wrappers.cast_numbers import end_levels, is_leg
 from xgravdepth.wrappers.elementwise import Operand
+from xgravdepth.wrappers.interleaved import in_table_order
 from xgravdepth.wrappers.reader import InputReader
 from xgravdepth.wrappers.sample_levels import reduce_over_cast
 from xgravdepth.wrappers.summaries import content_of, summarize_chunks
@@ -159,9 +161,17 @@ def _samples_of_no_cast(
         return
     if isinstance(index.cast_ids.data, np.ndarray) and index.cast_ids.data.min(initial=0) >= 0:
         return
-    is_asked_for = casts.turns is not None or casts.direction != "both"
-    function = _mark_no_cast if is_asked_for else _mark_legs_of_no_cast
-    marks = applier.apply(function, levels, dtype=np.int8, core_dim=casts.dim, casts=index)
+    if index.shuffle and index.numbers.min() >= 0:
+        return
+    apply = partial(applier.apply, core_dim=casts.dim, casts=in_table_order(reader.chunking, index))
+    if casts.turns is not None or casts.direction != "both":
+        marks = apply(_mark_no_cast, levels, dtype=np.int8)
+    elif index.shuffle and levels.ndim == 1:
+        # A block of interleaved casts may hold only their upper parts, so the typical stretch is that of all blocks.
+        typical = _median(reader, apply(_distances_of_casts, levels, dtype=levels.dtype))
+        marks = apply(partial(_mark_legs_of_no_cast, typical=typical), levels, dtype=np.int8)
+    else:
+        marks = apply(_mark_legs_of_no_cast, levels, dtype=np.int8)
     remedy = "Name other variables with `casts=`, or number these casts."
     yield Exclusion(_count(reader, marks), source.name, _why_of_no_cast(casts), remedy, is_of_no_cast=True)
 
@@ -250,16 +260,44 @@ def _mark_no_cast(levels: Array, cast: Array, count: int = 0) -> Array:
     return np.where(_is_level(levels) & (cast < 0), _LEFT_OUT, _KEPT)
 
 
-def _mark_legs_of_no_cast(levels: Array, cast: Array, count: int = 0) -> Array:
-    """Mark the samples of no cast, and among them the stretches that pass through the water as the casts do."""
-    marks = _mark_no_cast(levels, cast)
-    if levels.ndim != 1 or not marks.any():
-        return marks
+def _stretches(levels: Array, cast: Array) -> tuple[Array, Array]:
+    """Return where each stretch of samples of one cast starts, and its vertical distance from end to end."""
     starts = np.flatnonzero(np.diff(cast, prepend=-2))
     valid = np.where(_is_level(levels), levels, np.nan)
     first, last = end_levels(valid, valid, starts)
-    distances = abs(last - first)
-    is_lost_leg = (cast[starts] < 0) & is_leg(distances, distances[cast[starts] >= 0])
+    return starts, abs(last - first)
+
+
+def _distances_of_casts(levels: Array, cast: Array, count: int = 0) -> Array:
+    """Return the distance of each stretch of a cast at its first sample, and NaN elsewhere."""
+    starts, distances = _stretches(levels, cast)
+    at_starts = np.full(levels.shape, np.nan)
+    at_starts[starts] = np.where(cast[starts] >= 0, distances, np.nan)
+    return at_starts
+
+
+def _median(reader: InputReader, values: Operand) -> Array:
+    """Return the median of a file's values that are not NaN, of which most repeat, as an array of one or none."""
+    of_blocks = summarize_chunks(reader.chunking, lambda x: np.unique(x[~np.isnan(x)], return_counts=True), values)
+    distinct, counts = map(np.concatenate, zip(*content_of(of_blocks, list), strict=True))
+    if not distinct.size:
+        return np.empty(0)
+    order, total = np.argsort(distinct), counts.sum()
+    middle = np.searchsorted(np.cumsum(counts[order]), [(total - 1) // 2, total // 2], side="right")
+    return np.median(distinct[order[middle]], keepdims=True)
+
+
+def _mark_legs_of_no_cast(levels: Array, cast: Array, count: int = 0, typical: Array | None = None) -> Array:
+    """Mark the samples of no cast, and among them the stretches that pass through the water as the casts do.
+
+    `typical` holds the distance that a stretch of a cast covers. By default the casts of this block show it.
+    """
+    marks = _mark_no_cast(levels, cast)
+    if levels.ndim != 1 or not marks.any():
+        return marks
+    starts, distances = _stretches(levels, cast)
+    of_casts = distances[cast[starts] >= 0] if typical is None else typical
+    is_lost_leg = (cast[starts] < 0) & is_leg(distances, of_casts)
     stretch = np.repeat(np.arange(starts.size), np.diff(starts, append=cast.size))
     lost = np.flatnonzero(is_lost_leg[stretch] & (marks == _LEFT_OUT))
     marks[lost] = _IN_LOST_CAST

@@ -25,6 +25,7 @@ from xgravdepth.wrappers.elementwise import (
     is_chunked,
     sizes_of,
 )
+from xgravdepth.wrappers.shuffling import Shuffle
 
 Dims = tuple[Name, ...]
 
@@ -44,6 +45,9 @@ class CastIndex(NamedTuple):
         1 for each cast that goes down and −1 for one that goes up, if the casts are the legs of a track.
     global_ids
         The cast of each sample among those of all chunks, if there are several.
+    shuffle
+        If the casts of a file are interleaved, what takes its samples to the chunks of `cast_ids` and back.
+        `global_ids` stay in the order of the file.
     """
 
     cast_ids: xr.Variable
@@ -51,6 +55,7 @@ class CastIndex(NamedTuple):
     order: Array | None = None
     directions: Array | None = None
     global_ids: xr.Variable | None = None
+    shuffle: Shuffle | None = None
 
     @property
     def numbers(self) -> xr.Variable:
@@ -259,6 +264,9 @@ class Applier:
     ) -> list[xr.Variable]:
         """Put the variables in their chunks, and choose the form of `apply_ufunc` that can express the call."""
         casts = core.casts
+        shuffle = casts.shuffle if casts else None
+        if shuffle and chunks:
+            variables = [shuffle.gather(variable, chunks) for variable in variables]
         if casts is not None:
             variables = [*variables, casts.cast_ids]
         if chunks is not None:
@@ -269,6 +277,8 @@ class Applier:
             results = _apply_as_gufunc(ufunc, variables, core)
         else:  # Cubed takes only one output from a call.
             results = [_apply_as_gufunc(single, variables, core)[0] for single in ufunc.one_for_each_output()]
+        if shuffle and core.output_sizes is None:
+            return shuffle.scatter(results)
         return list(map(core.in_cast_order, results))
 
     def _chunks_for(self, operands: Sequence[Operand], variables: list[xr.Variable], core: _CoreDims) -> Chunks | None:

@@ -1,6 +1,6 @@
 """Assigns the samples of a table or ragged array to their casts, and cuts a long one into blocks between casts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,12 +15,20 @@ from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import legs
 from xgravdepth.wrappers import chunking, dask_layers
 from xgravdepth.wrappers.apply import Applier, CastIndex
-from xgravdepth.wrappers.cast_numbers import end_levels, number_casts
+from xgravdepth.wrappers.cast_numbers import depends_on_order, end_levels, number_casts
 from xgravdepth.wrappers.elementwise import Operand, is_chunked, variables_in
+from xgravdepth.wrappers.interleaved import DistinctRows, can_shuffle, distinct_rows, shuffled_index
 from xgravdepth.wrappers.reindexing import checked_ends, checked_index
+from xgravdepth.wrappers.spilling import spilled
 from xgravdepth.wrappers.summaries import combine_summaries, content_of, summarize_chunks
 
 _LEG_DIRECTIONS = {"down": [1], "up": [-1], "both": [1, -1]}
+# Runs of fewer samples than this, on average, are too many to keep if the same casts come again and again.
+_SHORT_RUN = 100
+
+
+class _TooManyRunsError(Exception):
+    """A block shows that the casts are interleaved, so that the runs of the table would fill the memory."""
 
 
 class _Runs(NamedTuple):
@@ -75,6 +83,8 @@ def build_cast_index(
     policy.require_dask(f"Working on casts that share the dimension `{casts.dim}`")
     size = policy.group.sizes[casts.dim] if levels is None else levels.sizes[casts.dim]
     instance_count = policy.group.sizes[link.instances] if link else 0
+    if can_shuffle(policy, size) and is_chunked(*keys) and levels is None and not (link and link.contiguous):
+        return _index_of_file(applier, casts, keys, profile_levels, size)
     runs = _summarize_runs(policy, casts, keys, levels, profile_levels, size)
 
     # A ragged array says how many casts it has, unless they are split further.
@@ -82,7 +92,45 @@ def build_cast_index(
     if is_chunked(runs) and not (policy.is_on_disk or chunking.is_long_table(size) or must_count):
         cast_ids = applier.apply(_expand_runs, policy.arange(casts.dim, size), runs, core_dim=casts.dim, dtype=np.int64)
         return CastIndex(cast_ids, (instance_count,))
-    return _index_of_known_runs(policy, casts, content_of(runs, _Runs), size, variables_in(keys))
+    return _index_of_known_runs(applier, casts, content_of(runs, _Runs), size, variables_in(keys))
+
+
+def _index_of_file(
+    applier: Applier, casts: Casts, keys: Sequence[Operand], profile_levels: Operand | None, size: int
+) -> CastIndex:
+    """Index a file's table by its runs, which is quickest, or by its distinct rows if the runs are too many."""
+    summarize = partial(_summarize_runs, applier.chunking, casts, keys, None, profile_levels, size)
+    try:
+        runs = content_of(summarize(only_if_few=True), _Runs)
+    except _TooManyRunsError:
+        if index := _index_of_distinct_rows(applier, casts, keys, has_profile_numbers=profile_levels is not None):
+            return index
+        runs = content_of(summarize(), _Runs)
+    return _index_of_known_runs(applier, casts, runs, size, variables_in(keys))
+
+
+def _index_of_distinct_rows(
+    applier: Applier, casts: Casts, keys: Sequence[Operand], has_profile_numbers: bool
+) -> CastIndex | None:
+    """Number the casts by the distinct rows of their keys. Return None if their numbers depend on the rows' order."""
+    rows = DistinctRows()
+    row_of_sample = spilled(applier.apply(rows.add, *keys, dtype=np.int64))
+    if casts.link:
+        cast_count = applier.chunking.group.sizes[casts.link.instances]
+        cast_of_row = checked_index(rows.columns[0], casts.link, cast_count)
+    elif has_profile_numbers and depends_on_order(rows.columns, casts.keys, rows.recurs):
+        return None
+    else:
+        cast_of_row = number_casts(rows.columns, casts.keys, ())
+        cast_count = int(cast_of_row.max()) + 1
+    _require_casts(casts, cast_count)
+    numbers = applier.apply(partial(np.take, cast_of_row), row_of_sample, dtype=np.int64)
+    return shuffled_index(applier, numbers, _cast_lengths(_Runs(rows.sample_counts, cast_of_row, cast_count)))
+
+
+def _cast_lengths(runs: _Runs) -> Array:
+    """Return the number of samples in each cast."""
+    return np.bincount(runs.cast_ids + 1, runs.lengths, minlength=runs.cast_count + 1)[1:].astype(int)
 
 
 def _summarize_runs(
@@ -92,13 +140,17 @@ def _summarize_runs(
     levels: Operand | None,
     profile_levels: Operand | None,
     size: int,
+    only_if_few: bool = False,
 ) -> xr.Variable:
+    """Return a summary that holds the `_Runs`. With `only_if_few`, computing it may raise `_TooManyRunsError`."""
     link = casts.link
     instance_count = policy.group.sizes[link.instances] if link else 0
-    of_chunk = np.asarray if link and link.contiguous else _runs_of_equal_rows
+    find_runs = partial(_runs_of_equal_rows, only_if_few=only_if_few)
+    of_chunk: Callable[..., object] = np.asarray if link and link.contiguous else find_runs
     of_keys = partial(_runs_from_keys, link=link, keys=casts.keys, size=size, instance_count=instance_count)
     if profile_levels is not None:
-        runs = combine_summaries(of_keys, summarize_chunks(policy, _runs_with_levels, profile_levels, *keys))
+        of_chunk = partial(_runs_with_levels, only_if_few=only_if_few)
+        runs = combine_summaries(of_keys, summarize_chunks(policy, of_chunk, profile_levels, *keys))
     else:
         runs = combine_summaries(of_keys, summarize_chunks(policy, of_chunk, *keys))
     if levels is None:
@@ -108,21 +160,43 @@ def _summarize_runs(
 
 
 def _index_of_known_runs(
-    policy: chunking.ChunkPolicy, casts: Casts, runs: _Runs, size: int, keys: Sequence[xr.Variable]
+    applier: Applier, casts: Casts, runs: _Runs, size: int, keys: Sequence[xr.Variable]
 ) -> CastIndex:
-    if size and not runs.cast_count:
+    if size:
+        _require_casts(casts, runs.cast_count)
+    if applier.chunking.chunks_for({casts.dim: size}, keys) is None:
+        cast_ids = xr.Variable((casts.dim,), np.repeat(runs.cast_ids, runs.lengths))
+        return CastIndex(cast_ids, (runs.cast_count,), directions=runs.directions)
+    index = _index_in_blocks(runs, casts.dim)
+    if can_shuffle(applier.chunking, size) and _leave_too_long_a_block(runs, index.cast_ids.chunksizes[casts.dim]):
+        numbers = dask_layers.repeat_runs(runs.cast_ids, runs.lengths, _cuts_between_runs(runs.lengths))
+        return shuffled_index(applier, xr.Variable((casts.dim,), numbers), _cast_lengths(runs))
+    return index
+
+
+def _leave_too_long_a_block(runs: _Runs, block_lengths: tuple[int, ...]) -> bool:
+    """Return whether casts are interleaved, so that a block is much longer than its longest cast requires."""
+    cast_lengths, of_casts = _cast_lengths(runs), runs.cast_ids[runs.cast_ids >= 0]
+    are_interleaved = np.count_nonzero(np.diff(of_casts, prepend=-1)) > np.count_nonzero(cast_lengths)
+    return bool(are_interleaved and max(block_lengths) > 2 * chunking.BLOCK + cast_lengths.max())
+
+
+def _cuts_between_runs(lengths: Array) -> Array:
+    """Return the runs at which blocks begin if they need not hold whole casts, and lastly the number of runs."""
+    blocks = (np.cumsum(lengths) - lengths) // chunking.BLOCK
+    return np.append(np.flatnonzero(np.diff(blocks, prepend=-1)), lengths.size)
+
+
+def _require_casts(casts: Casts, cast_count: int) -> None:
+    if not cast_count:
         raise GravDepthError(
             "No sample belongs to a cast by "
             f"{format_names(key.key for key in casts.keys) or 'the turns of the track'}. "
             "Check `direction=`, or name other variables with `casts=`."
         )
-    if policy.chunks_for({casts.dim: size}, keys) is not None:
-        return _index_in_blocks(runs, casts.dim)
-    cast_ids = xr.Variable((casts.dim,), np.repeat(runs.cast_ids, runs.lengths))
-    return CastIndex(cast_ids, (runs.cast_count,), directions=runs.directions)
 
 
-def _runs_of_equal_rows(*columns: Array) -> tuple[Array, list[Array]]:
+def _runs_of_equal_rows(*columns: Array, only_if_few: bool) -> tuple[Array, list[Array]]:
     """Return the length of each run of rows that are equal in all columns, and each column's value in each run."""
     if not columns:
         return np.zeros(0, int), []
@@ -132,12 +206,24 @@ def _runs_of_equal_rows(*columns: Array) -> tuple[Array, list[Array]]:
         both_missing = (before != before) & (after != after)
         starts_run[1:] |= (before != after) & ~both_missing
     starts = np.flatnonzero(starts_run)
-    return np.diff(starts, append=columns[0].size), [column[starts] for column in columns]
+    values = [column[starts] for column in columns]
+    if only_if_few and _are_too_many(values, columns[0].size):
+        raise _TooManyRunsError
+    return np.diff(starts, append=columns[0].size), values
 
 
-def _runs_with_levels(levels: Array, *columns: Array) -> tuple[Array, list[Array]]:
+def _are_too_many(runs: list[Array], size: int) -> bool:
+    """Return whether the runs of a block of `size` samples are those of interleaved casts, given their keys' values."""
+    count = runs[0].size
+    if count * _SHORT_RUN < max(size, chunking.BLOCK):
+        return False
+    # A table that is sorted by level may have so many casts that none comes twice in a block.
+    return 2 * count > size or count > 2 * distinct_rows(runs)[0][0].size
+
+
+def _runs_with_levels(levels: Array, *columns: Array, only_if_few: bool) -> tuple[Array, list[Array]]:
     """Return what `_runs_of_equal_rows` does, with the first and the last level of each run as two more columns."""
-    lengths, values = _runs_of_equal_rows(*columns)
+    lengths, values = _runs_of_equal_rows(*columns, only_if_few=only_if_few)
     return lengths, [*values, *end_levels(levels, levels, np.cumsum(lengths) - lengths)]
 
 

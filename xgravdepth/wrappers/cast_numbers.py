@@ -41,6 +41,16 @@ def number_casts(columns: list[Array], keys: tuple[CastKey, ...], ends: Sequence
     return cast_ids
 
 
+def depends_on_order(columns: list[Array], keys: tuple[CastKey, ...], recurs: Array) -> bool:
+    """Return whether `number_casts` needs all the runs of a table with profile numbers, and not only its distinct rows.
+
+    It does if some numbers may mean turns. `recurs` says which of the distinct rows are known to have several runs.
+    """
+    has_halves = any((column % 1 == 0.5).any() for column, key in zip(columns, keys, strict=True) if key.is_profile)
+    zero_may_recur = keys[0].is_profile and (columns[0] == 0).any() and not recurs[columns[0] > 0].any()
+    return bool(has_halves or zero_may_recur)
+
+
 def _names_a_cast(columns: list[Array], keys: tuple[CastKey, ...]) -> Array:
     """Return which rows have a value of the finest key, and no value that a convention gives to samples of no cast."""
     finest = next((column for column in columns if (column == column).any()), columns[0])

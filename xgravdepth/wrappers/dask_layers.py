@@ -1,10 +1,12 @@
 """The graphs that a gufunc signature cannot describe, built from Dask's public functions.
 
 There are two: chunks that hold different numbers of casts, and a summary of all the chunks of an array. As in flox,
-they are called through `apply_ufunc(..., dask="allowed")`. Dask is imported only when a function here is called.
+they are called through `apply_ufunc(..., dask="allowed")`. Two more functions take blocks out of a graph and into one,
+for the temporary files of `spilling.py`. Dask is imported only when a function here is called.
 """
 
 import operator
+import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from dask.array import Array as DaskArray
 
 Dims = tuple[Name, ...]
+BlockIndex = tuple[int, ...]
+"""The position of a block among those of its array."""
 
 
 def normalize_chunks(chunks: tuple[object, ...], shape: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
@@ -42,6 +46,51 @@ def repeat_runs(values: Array, lengths: Array, cuts: Array) -> "DaskArray":
     samples_in_chunk = tuple(np.diff(np.append(0, np.cumsum(lengths))[cuts]).tolist())
     arrays = [dask.array.from_array(array, chunks=(runs_in_chunk,)) for array in (values, lengths)]
     return dask.array.map_blocks(np.repeat, *arrays, chunks=(samples_in_chunk,), meta=np.empty(0, values.dtype))
+
+
+def runs_on_cluster() -> bool:
+    """Return whether Dask's `scheduler` setting is a `distributed.Client`, whose tasks run in other processes."""
+    import dask
+
+    return hasattr(dask.config.get("scheduler", None), "scheduler_info")
+
+
+def for_each_block(arrays: Sequence["DaskArray"], functions: Sequence[Callable[[BlockIndex, Array], None]]) -> None:
+    """Compute arrays together, and give each block with its index to the function for its array. None is kept."""
+    import dask
+    import dask.array
+
+    calls = [
+        dask.array.map_blocks(
+            _BlockFunction(function), array, chunks=(1,) * array.ndim, meta=np.empty((0,) * array.ndim, object)
+        )
+        for array, function in zip(arrays, functions, strict=True)
+    ]
+    dask.compute(*(call.to_delayed(optimize_graph=False).tolist() for call in calls))
+
+
+def from_blocks(
+    read: Callable[[BlockIndex], Array], chunks: tuple[tuple[int, ...], ...], dtype: np.dtype[np.generic]
+) -> "DaskArray":
+    """Return a lazy array whose blocks are what a function returns for their indices."""
+    import dask.array
+
+    return dask.array.map_blocks(
+        _BlockFunction(read), chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(chunks), dtype)
+    )
+
+
+class _BlockFunction:
+    """Calls a function with the index of a block first, and keeps Dask from hashing the state behind it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._token = function, uuid.uuid4().hex
+
+    def __call__(self, *blocks: Array, block_id: BlockIndex) -> Any:
+        return self._function(tuple(block_id), *blocks)
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
 
 
 def map_cast_blocks(

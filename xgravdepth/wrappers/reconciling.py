@@ -134,6 +134,11 @@ def fill_latitude_gaps(applier: Applier, latitude: Operand, dim: Name, time: Ope
     policy = applier.chunking
     if not time.ndim:
         time = policy.arange(dim, latitude.size)
+    if policy.is_on_disk:
+        # Where platforms take turns, nearly every fix ends a run. In order of time, a few of them are enough.
+        end_fixes = summarize_chunks(policy, _earliest_and_latest_fixes, latitude, time, track).compute()
+        if _are_in_order_of_time(content_of(end_fixes, list)):
+            return applier.apply(_fill_gaps_of_block, latitude, time, track, end_fixes)
     end_fixes = computed_early(policy, summarize_chunks(policy, _end_fixes, latitude, time, track))
     return applier.apply(_fill_gaps_of_block, latitude, time, track, end_fixes)
 
@@ -147,7 +152,7 @@ def _comparable(labels: Array) -> Array:
 
 
 def _end_fixes(*arrays: Array) -> list[Array]:
-    """Return the latitude, time and label of the first and last fix of each track within a block."""
+    """Return the latitude, time and label of the first and last fix of each run of one track within a block."""
     latitude, time, track = np.broadcast_arrays(*arrays)
     fixes = np.flatnonzero((abs(latitude) <= 90) & (abs(time) < _LARGEST_TIME))
     if fixes.size:
@@ -155,6 +160,28 @@ def _end_fixes(*arrays: Array) -> list[Array]:
         changes = np.flatnonzero(labels[1:] != labels[:-1])
         fixes = fixes[np.unique(np.concatenate([[0, fixes.size - 1], changes, changes + 1])).astype(int)]
     return [array[fixes] for array in (latitude, time, track)]
+
+
+def _earliest_and_latest_fixes(*arrays: Array) -> list[Array]:
+    """Return those of the `_end_fixes` of a block that have the earliest or the latest time of their track."""
+    latitude, time, track = _end_fixes(*arrays)
+    if not time.size:
+        return [latitude, time, track]
+    number = np.unique(_comparable(track), return_inverse=True)[1]
+    earliest, latest = np.full(number.max() + 1, time.max()), np.full(number.max() + 1, time.min())
+    np.minimum.at(earliest, number, time)
+    np.maximum.at(latest, number, time)
+    is_kept = (time == earliest[number]) | (time == latest[number])
+    return [array[is_kept] for array in (latitude, time, track)]
+
+
+def _are_in_order_of_time(fixes_of_blocks: list[list[Array]]) -> bool:
+    """Return whether the fixes of each track follow each other in time, from block to block."""
+    _, time, track = map(np.concatenate, zip(*fixes_of_blocks, strict=True))
+    number = np.unique(_comparable(track), return_inverse=True)[1] if track.size else np.zeros(0, int)
+    order = np.argsort(number, kind="stable")
+    time, number = time[order], number[order]
+    return bool(((time[1:] >= time[:-1]) | (number[1:] != number[:-1])).all())
 
 
 def _fill_gaps_of_block(latitude: Array, time: Array, track: Array, end_fixes: Array) -> Array:

@@ -15,6 +15,7 @@ from xgravdepth.wrappers.conversion import depth_of_bins
 from xgravdepth.wrappers.derivations import mask_where
 from xgravdepth.wrappers.elementwise import Operand
 from xgravdepth.wrappers.reader import InputReader
+from xgravdepth.wrappers.summaries import computed_early, content_of, summarize_chunks
 
 
 class SampleLevels:
@@ -22,6 +23,7 @@ class SampleLevels:
 
     def __init__(self, plan: RegridPlan, reader: InputReader, cast_index: CastIndex | None) -> None:
         self._plan, self._reader, self._applier = plan, reader, reader.applier
+        self._cast_index = cast_index
         self._apply_to_casts = partial(reader.applier.apply, core_dim=plan.casts.dim, casts=cast_index)
         self._latitude = reader.read(plan.latitude.values) if plan.latitude else None
         if self._latitude is not None and plan.casts.dim in self._latitude.dims:
@@ -33,7 +35,7 @@ class SampleLevels:
         levels = reader.read(source.values)
         if plan.sample_times:
             unmasked, times = reader.read(source.values, masked=False), reader.read(plan.sample_times)
-            levels = self._apply_to_casts(_interpolate_levels_in_time, levels, unmasked, times, dtype=levels.dtype)
+            levels = self._interpolated_in_time(levels, unmasked, times)
         if plan.bins:
             sensor = self._converted(levels, source.role, "depth")
             bins = self._applier.elementwise(depth_of_bins, sensor, reader.read(plan.bins.values))
@@ -52,6 +54,16 @@ class SampleLevels:
         if plan.bins or plan.fallback_levels:
             return []
         return [self._converted(self._reader.read(edge), plan.source.role, kind) for edge in plan.source.edges]
+
+    def _interpolated_in_time(self, levels: Operand, unmasked: Operand, times: Operand) -> Operand:
+        """Fill the rows without a level from their neighbours in the table."""
+        index, policy = self._cast_index, self._applier.chunking
+        if index is None or index.shuffle is None:
+            return self._apply_to_casts(_interpolate_levels_in_time, levels, unmasked, times, dtype=levels.dtype)
+        # A shuffle would give a row other neighbours. So each block of the file gets the outermost rows of the others.
+        rows = policy.arange(self._plan.casts.dim, levels.size), levels, unmasked, times, index.numbers
+        end_rows = computed_early(policy, summarize_chunks(policy, _first_and_last_with_level, *rows))
+        return self._applier.apply(_interpolate_block_in_time, end_rows, *rows, dtype=levels.dtype)
 
     def _converted(self, levels: Operand, role: str, kind: str) -> Operand:
         """Convert levels from the role that they have to the kind that is wanted, by TEOS-10."""
@@ -102,12 +114,11 @@ def _interpolate_levels_in_time(
     A glider's optical sensors write rows of their own, between those of the CTD. A level that is only flagged as bad,
     and so is still in `unmasked`, is not replaced.
     """
-    low, high = PRESSURE_RANGE
-    is_known = (levels >= low) & (levels <= high)
+    is_known = _is_level(levels)
     if is_known.all() or not is_known.any():
         return levels
     known = np.flatnonzero(is_known)
-    gaps = np.flatnonzero(~is_known & ~(abs(unmasked) <= high))
+    gaps = np.flatnonzero(~is_known & ~(abs(unmasked) <= PRESSURE_RANGE[1]))
     gaps = gaps[(gaps > known[0]) & (gaps < known[-1])]
     following = np.searchsorted(known, gaps)
     before, after = known[following - 1], known[following]
@@ -119,6 +130,27 @@ def _interpolate_levels_in_time(
     filled = levels.copy()
     filled[gaps] = np.where(is_between, levels[before] + weight * (levels[after] - levels[before]), np.nan)
     return filled
+
+
+def _is_level(levels: Array) -> Array:
+    return (levels >= PRESSURE_RANGE[0]) & (levels <= PRESSURE_RANGE[1])
+
+
+def _first_and_last_with_level(positions: Array, levels: Array, *others: Array) -> list[Array]:
+    """Return the first and the last row of a block that have a level, or no rows if none has."""
+    known = np.flatnonzero(_is_level(levels))
+    ends = np.concatenate([known[:1], known[-1:]])
+    return [column[ends] for column in (positions, levels, *others)]
+
+
+def _interpolate_block_in_time(end_rows: Array, positions: Array, *columns: Array) -> Array:
+    """Apply `_interpolate_levels_in_time` to a block, between the `_first_and_last_with_level` of all the others."""
+    end_positions, *ends = map(np.concatenate, zip(*content_of(end_rows, list), strict=True))
+    before, after = end_positions < positions[0], end_positions > positions[-1]
+    levels, unmasked, time, cast = (
+        np.concatenate([end[before], column, end[after]]) for end, column in zip(ends, columns, strict=True)
+    )
+    return _interpolate_levels_in_time(levels, unmasked, time, cast)[np.count_nonzero(before) :][: positions.size]
 
 
 def _choose_levels_per_cast(first: Array, second: Array, cast: Array | None = None, count: int = 0) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
 from xgravdepth.checks import sampling
 from xgravdepth.checks.confirmation import Confirmation, Verdict
@@ -17,6 +18,7 @@ from xgravdepth.errors import count_of
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.kernel.columns.track import count_reversals
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
+from xgravdepth.wrappers.apply import CastIndex
 from xgravdepth.wrappers.elementwise import isel
 from xgravdepth.wrappers.reader import InputReader
 
@@ -38,10 +40,22 @@ def _checks_of_casts(plan: Plan, reader: InputReader) -> Iterator[ValueCheck]:
     if casts.dim not in operands[0].dims:
         return
     if index := reader.cast_index(casts):
-        # The first casts of a table show what kind they all are. Only within a chunk do their ids differ.
-        first_chunk = index.cast_ids.chunksizes.get(casts.dim, index.cast_ids.shape)[0]
-        operands = isel([*operands, index.cast_ids], {casts.dim: slice(min(3 * sampling.SAMPLE, first_chunk))})
+        # The first casts of a table show what kind they all are.
+        cast_ids = _ids_of_first_samples(index)
+        operands = [*isel(operands, {casts.dim: slice(cast_ids.size)}), cast_ids]
     yield ValueCheck(partial(check_cast_shape, source), tuple(operands), core_dim=casts.dim)
+
+
+def _ids_of_first_samples(index: CastIndex) -> xr.Variable:
+    """Return the casts of the samples at the start of a table. A long table's are numbered in order of appearance."""
+    most = 3 * sampling.SAMPLE
+    if index.shuffle is None:  # Only within a chunk do the ids of different casts differ.
+        first_chunk = (index.cast_ids.chunks or [index.cast_ids.shape])[0][0]
+        return index.cast_ids[: min(most, first_chunk)]
+    numbers = index.numbers[:most].values
+    _, first_samples, inverse = np.unique(numbers, return_index=True, return_inverse=True)
+    appearance = np.argsort(np.argsort(first_samples))
+    return xr.Variable(index.numbers.dims, np.where(numbers >= 0, appearance[inverse], -1))
 
 
 def check_cast_shape(
