@@ -161,6 +161,36 @@ def tables(bench):
             report_most("  time over that for as many samples in 4,000 casts", elapsed / few[name], 2, "times")
 
 
+def interleaved_tables(bench):
+    """Casts that leave no place to cut between them. Memory should not follow the samples, but time should."""
+    operations = {
+        "stratified depth": ("add-depth", "--method", "stratified"),
+        "regrid": ("regrid", "--levels", "10,100,500,1000"),
+    }
+    layouts = {
+        "flat, by level": ("level", False, "in.nc", {}),
+        "indexed, at random, compressed": ("random", True, "in.nc", {"zlib": True, "complevel": 1}),
+        "flat, four instruments, Zarr": ("time", False, "in.zarr", {}),
+    }
+
+    def write(casts, order, indexed, file_name, storage):
+        ds, bench.source = samples.interleaved_table(casts, 500, order, indexed), bench.source.with_name(file_name)
+        if bench.source.suffix == ".zarr":
+            ds.to_zarr(bench.source, mode="w", consolidated=False)
+        else:
+            ds.to_netcdf(bench.source, encoding=dict.fromkeys(ds, storage))
+
+    for layout, settings in layouts.items():
+        write(8000, *settings)
+        fifth = {name: min(bench.alone(*arguments) for _ in range(2)) for name, arguments in operations.items()}
+        write(40_000, *settings)
+        for name, arguments in operations.items():
+            bench.peak = 0
+            elapsed = bench.alone(*arguments)
+            report_most(f"{name}, 2·10⁷ samples, {layout}, {elapsed:.1f} s", bench.peak, MEGABYTES, "MB")
+            report_most("  time over that for a fifth of the samples", elapsed / fifth[name], 6, "times")
+
+
 ROWS = {
     one_small_file: None,
     batch: None,
@@ -170,6 +200,7 @@ ROWS = {
     stratified: "nccopy",
     zarr_store: None,
     tables: None,
+    interleaved_tables: None,
 }
 """With the program that each needs."""
 
@@ -188,7 +219,7 @@ def main():
             continue
         with tempfile.TemporaryDirectory() as folder:
             row(bench := Bench(Path(folder), given.argo))
-        if row not in (zarr_store, tables):
+        if row not in (zarr_store, tables, interleaved_tables):
             report_most("  peak memory", bench.peak, MEGABYTES, "MB")
 
 

@@ -108,3 +108,33 @@ def table(path, casts, levels, ragged):
             for array, values in zip(arrays, (p, *_water(p, random)), strict=True):
                 array[start * levels : start * levels + p.size] = values
     return path
+
+
+def interleaved_table(casts, levels, order, indexed=False):
+    """A flat table or an indexed ragged array, with its samples in order of "level", of "time" or at "random".
+
+    In order of time, four instruments take turns, each with one cast after the other.
+    """
+    random, position = np.random.default_rng(0), np.arange(casts * levels)
+    if order == "level":
+        level, cast = np.divmod(position, casts)
+    elif order == "time":
+        level, cast = position // 4 % levels, position // (4 * levels) * 4 + position % 4
+    else:
+        cast, level = np.divmod(random.permutation(position), levels)
+    p = _pressures(casts, levels, random)[cast, level].astype("f4")
+    T, S = _water(p, random)
+    number = np.arange(casts, dtype="i4")
+    dim, rows = ("profile", number) if indexed else ("obs", cast)
+    variables = {
+        "profile_id": (dim, number[rows], {"cf_role": "profile_id"}),
+        "time": (dim, rows / 4, {"standard_name": "time", "units": "days since 2000-01-01"}),
+        "lat": (dim, np.where(number % 10 == 5, np.nan, 60 * np.sin(number / 900))[rows], NORTH),
+        "lon": (dim, (number / 50 % 360)[rows], EAST),
+        "p": ("obs", p, PRESSURE),
+        "T": ("obs", T, TEMPERATURE),
+        "S": ("obs", S, SALINITY),
+    }
+    if indexed:
+        variables["profile_index"] = ("obs", number[cast], {"instance_dimension": "profile"})
+    return xr.Dataset(variables, attrs={"featureType": "profile"})
