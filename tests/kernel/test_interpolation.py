@@ -116,6 +116,25 @@ def test_a_level_takes_the_shallowest_crossing():
     close(to_levels(x, [depth], levels=levels, method="nearest", first_crossing=True)[0], expected.round())
 
 
+@pytest.mark.parametrize("place", [0, 2, 4])
+@pytest.mark.parametrize("missing", [np.nan, 1e37])
+def test_crossings_pass_over_a_sample_without_a_coordinate(place, missing):
+    x, depth = np.insert([8.0, 6, 2, 4], place, missing), np.insert([0.0, 10, 20, 30], place, 99)
+    found = to_levels(x, [depth], levels=[1, 3, 7, 9], method="linear", first_crossing=True)
+    close(found, [[np.nan, 17.5, 5, np.nan]])
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("swapped", [(0, 0), (17, 9), (39, 18)])
+def test_one_pair_out_of_order_is_sorted_in_whichever_block_it_lies(order, direction, swapped, monkeypatch):
+    monkeypatch.setattr(tiles, "_TILE_SAMPLES", 30)
+    depth = np.array(np.tile(np.arange(20.0)[::direction], (40, 1)), order=order)
+    cast, level = swapped
+    depth[cast, [level, level + 1]] = depth[cast, [level + 1, level]]
+    np.testing.assert_array_equal(sort_by_depth(depth, depth)[0], np.sort(depth))
+
+
 def test_a_variable_missing_at_the_shallowest_crossing_takes_no_deeper_one():
     x, ys = [1.0, 3, 5, 1, 5], [[0, np.nan, 4, 9, 9], [np.nan, np.nan, 4, 9, 9]]
     close(to_levels(x, ys, levels=[2], method="linear", first_crossing=True), [[1], [np.nan]])

@@ -60,6 +60,11 @@ def count_missing(result: Array, *inputs: Array) -> Array:
     return np.array([is_missing.size - gaps, lost])
 
 
+def count_complete(result: Array) -> Array:
+    """Return the counts of `count_missing` for a result that is known to have no gaps, without reading it again."""
+    return np.array([result.size, 0])
+
+
 def has_gaps(values: Array) -> bool:
     """Return whether any value is NaN."""
     return any(map_pieces(lambda piece: np.isnan(piece).any(), values))

@@ -171,9 +171,10 @@ class Validator:
     def count_result(self, result: xr.Variable) -> list[Array]:
         """Return the counts over all values of a new variable that `tally` takes."""
         may_have_gaps = is_chunked(result) or losses.has_gaps(result.data)
-        # Where nothing is lost, the inputs need not be read again.
-        needed = self._inputs_of(result) if may_have_gaps else []
-        missing = summarize_chunks(self._chunking, losses.count_missing, result, *needed)
+        if may_have_gaps:
+            missing = summarize_chunks(self._chunking, losses.count_missing, result, *self._inputs_of(result))
+        else:
+            missing = summarize_chunks(self._chunking, losses.count_complete, result)
         # A sample that is left out leaves a gap, except that a cast is integrated across it.
         if may_have_gaps or casts_of(self._plan):
             self._exclusions = find_exclusions(self._plan, self._reader, result if may_have_gaps else None)

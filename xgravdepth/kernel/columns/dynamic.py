@@ -281,10 +281,13 @@ def _integrate_profiles(
             _accumulate(psi, top - PASCALS_PER_DBAR * correction * x[0], x, mean, n)
 
         # Look up Ψ for each sample in its original order, and last for the reference pressure.
-        k = 0
-        for i in range(p.size + 1):
+        k = out_of_place = 0
+        for i in range(n):  # As a rule sample i is knot i, and this vectorises.
+            found[i] = psi[i]
+            out_of_place += p[i] != x[i]
+        for i in range(0 if out_of_place else n, p.size + 1):
             target = within(p[i], *PRESSURE_RANGE) if i < p.size else reference
-            if i < n and target == x[i]:  # The usual case: the samples are the knots.
+            if i < n and target == x[i]:
                 found[i] = psi[i]
             elif not target <= x[n - 1]:  # Missing, or below the last knot.
                 found[i] = np.nan

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xgravdepth.kernel.arrays import Floats, Indices, Numbers
+from xgravdepth.kernel.arrays import Floats, Indices, Mask, Numbers
 from xgravdepth.kernel.columns.cells import fill_bins, fill_conservatively, find_bins, find_overlaps, midpoint_edges
 from xgravdepth.kernel.columns.fixed_levels import LevelInterpolator
 from xgravdepth.kernel.columns.ordering import argsort_valid, is_valid, longest_cast
 from xgravdepth.kernel.columns.sampling import LINEAR, NEAREST, PCHIP, find_brackets, interpolate_casts
 from xgravdepth.kernel.jit.compiler import run
 from xgravdepth.kernel.jit.pointwise import as_numbers, common_shape, precision
-from xgravdepth.kernel.jit.tiles import Tile, Tiling
+from xgravdepth.kernel.jit.tiles import Tile, Tiling, holds_everywhere
 
 
 class _TargetGrid(NamedTuple):
@@ -253,20 +253,24 @@ def sort_by_depth(depth: ArrayLike, *arrays: ArrayLike, cast: ArrayLike | None =
 def _is_sorted(depth: Numbers, cast: ArrayLike | None) -> bool:
     """Whether every cast is in order of depth already, with its NaNs last."""
     upper, lower = depth[..., :-1], depth[..., 1:]
-    in_order = (upper <= lower) | np.isnan(lower)
     if cast is None:
-        return bool(in_order.all())
+        # The plain comparison is quicker, and settles it unless there are NaNs.
+        return holds_everywhere(np.less_equal, upper, lower) or holds_everywhere(_is_in_order, upper, lower)
     if depth.shape[-1] != np.size(cast):
         return False
     cast_ids = np.ravel(cast)
     starts_new_cast = cast_ids[:-1] < cast_ids[1:]
-    return bool((cast_ids[:-1] <= cast_ids[1:]).all() and (in_order | starts_new_cast).all())
+    return bool((cast_ids[:-1] <= cast_ids[1:]).all() and (_is_in_order(upper, lower) | starts_new_cast).all())
+
+
+def _is_in_order(upper: Numbers, lower: Numbers) -> Mask:
+    return np.asarray((upper <= lower) | np.isnan(lower))
 
 
 def _is_reversed(depth: Numbers) -> bool:
     """Whether every column runs strictly from the bottom up, with its NaNs first."""
     earlier, later = depth[..., :-1], depth[..., 1:]
-    return bool(((earlier > later) | np.isnan(earlier)).all())
+    return holds_everywhere(lambda earlier, later: (earlier > later) | np.isnan(earlier), earlier, later)
 
 
 def _argsort_casts(all_order: Indices, starts: Indices, depth: Floats) -> None:

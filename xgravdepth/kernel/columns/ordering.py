@@ -39,6 +39,17 @@ def length_if_increasing(x: Floats) -> int:
 
 
 @formula
+def length_if_unbroken(x: Floats) -> int:
+    """Count the valid values if only padding follows them, with no gap in between. Otherwise return −1."""
+    n = leading = 0
+    for i in range(x.size):
+        n += is_valid(x[i])
+    for i in range(n):
+        leading += is_valid(x[i])
+    return n if leading == n else -1
+
+
+@formula
 def find_valid(x: Floats, order: Indices) -> int:
     """Write the indices of the valid values of `x` to the start of `order`, and return their number."""
     n = 0

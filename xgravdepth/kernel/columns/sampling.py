@@ -15,6 +15,7 @@ from xgravdepth.kernel.columns.ordering import (
     find_valid,
     is_valid,
     length_if_increasing,
+    length_if_unbroken,
     longest_cast,
 )
 from xgravdepth.kernel.columns.pchip import hermite, pchip_slopes
@@ -77,6 +78,9 @@ def _search_casts(
         x, knots, order = all_x[cast], all_knots[cast], all_order[cast]
         # Find the knots: the samples as they are, the valid ones in their own order, or sorted and averaged.
         n, samples = length_if_increasing(x), -1
+        needs_crossings = first_crossing and n < 0
+        if needs_crossings:
+            n = length_if_unbroken(x)
         if n >= 0:
             knots = x
         elif first_crossing:
@@ -88,7 +92,7 @@ def _search_casts(
             n = average_repeats(x, x, order[:samples], knots)
         counts[c, 0], counts[c, 1] = n, samples
         # Find the knot before each level. `guesses` still holds the answers for the previous cast.
-        if n and first_crossing and samples >= 0:
+        if n and needs_crossings:
             _first_crossings(guesses, levels, knots, n)
         else:
             _find_intervals(guesses, levels, knots, n)

@@ -109,12 +109,15 @@ def convert_stratified(
     tiling = Tiling(*water, *levels, *positions, cast=cast)
     outs = tuple(tiling.result(dtype) for _ in levels)
     kinds = {"salinity_kind": salinity_kind, "temperature_kind": temperature_kind}
+    is_teos10_water = (salinity_kind, temperature_kind) == ("absolute", "conservative")
     has_geopotential = added_geopotential.size > 1 or added_geopotential.any()
 
     def convert_once(tile: Tile, casts: _Casts, p: list[Floats], out: list[Floats], nominal: bool = False) -> Mask:
         """Convert the levels into `out`, using Ψ at the pressures `p`. Return what `integrate` returns."""
-        SA, CT, *psi = (tile.empty(casts.S.size) for _ in range(2 + len(p)))
-        SA, CT = teos10_water(SA, CT, casts.S, casts.T, p[0], *casts.position, compiled=True, **kinds)
+        SA, CT, psi = casts.S, casts.T, [tile.empty(casts.S.size) for _ in p]
+        if not is_teos10_water:  # Otherwise there is nothing to do, as `integrate` leaves out impossible values.
+            SA, CT = tile.empty(casts.S.size), tile.empty(casts.S.size)
+            SA, CT = teos10_water(SA, CT, casts.S, casts.T, p[0], *casts.position, compiled=True, **kinds)
         needs_iteration = integrate(psi, casts.starts, SA, CT, p, max_start=max_start, nominal=nominal)
         for result, values, level_psi in zip(out, casts.levels, psi, strict=True):
             if has_geopotential:

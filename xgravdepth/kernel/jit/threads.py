@@ -55,7 +55,7 @@ def map_pieces(work: Callable[[Array], Result], values: Array) -> list[Result]:
     def process(start: int, stop: int) -> None:
         results.extend([work(flat[i : min(i + _PIECE_SIZE, stop)]) for i in range(start, stop, _PIECE_SIZE)])
 
-    run_in_threads(process, flat.size)
+    run_in_threads(process, flat.size, cost=2)
     return results
 
 

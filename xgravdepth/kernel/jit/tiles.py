@@ -7,18 +7,19 @@ the inputs, runs its loop, and calls `put` with the output. Element-wise operati
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from xgravdepth.kernel.arrays import Floats, Indices, Numbers
+from xgravdepth.kernel.arrays import Floats, Indices, Mask, Numbers
 from xgravdepth.kernel.jit.pointwise import as_numbers, common_shape
 from xgravdepth.kernel.jit.threads import run_in_threads
 
 # Samples in a tile: few enough to stay in the processor's cache, and enough to hide Python's overhead.
-_TILE_SAMPLES = 65536
+_TILE_SAMPLES = 131072
 # Fewer under NumPy, which makes a temporary array for each operation.
 _NUMPY_TILE_SAMPLES = 8192
 
@@ -52,8 +53,6 @@ class Tile:
     ----------
     size, casts : int
         The numbers of samples and of casts.
-    starts : ndarray
-        Where each cast starts, followed by `size`.
     """
 
     def __init__(
@@ -66,9 +65,13 @@ class Tile:
         self._buffers_used = 0
         self._shape = (*(row.stop - row.start for row in rows), int(cast_range.starts[-1]))
         self.size = math.prod(self._shape)
+        self.casts = math.prod(self._shape[:-1]) * (cast_range.starts.size - 1)
+
+    @cached_property
+    def starts(self) -> Indices:
+        """Where each cast starts, followed by `size`."""
         offsets = np.arange(math.prod(self._shape[:-1]), dtype=np.int64)[:, None] * self._shape[-1]
-        self.starts: Indices = np.append(offsets + cast_range.starts[:-1], self.size)
-        self.casts = self.starts.size - 1
+        return np.append(offsets + self._casts.starts[:-1], self.size)
 
     @classmethod
     def single(cls, size: int) -> "Tile":
@@ -238,6 +241,23 @@ def map_tiles(function: Callable[..., Floats], *values: ArrayLike, cost: float =
 
     run_in_threads(process, len(blocks), cost * max_size if compiled else 0)
     return out
+
+
+def holds_everywhere(condition: Callable[..., Mask], *arrays: Numbers) -> bool:
+    """Return whether an element-wise condition is true throughout some arrays of one shape.
+
+    It is tested block by block, which needs no large temporary array and stops at a block where it fails.
+    """
+    axes = _memory_order(arrays, arrays[0].shape)
+    views = [array.transpose(axes) for array in arrays]
+    blocks = list(split_into_blocks(views[0].shape, _TILE_SAMPLES))
+    outcomes: list[bool] = []
+
+    def process(start: int, stop: int) -> None:
+        outcomes.append(all(condition(*(view[block] for view in views)).all() for block in blocks[start:stop]))
+
+    run_in_threads(process, len(blocks), _TILE_SAMPLES)
+    return all(outcomes)
 
 
 def _transposed(array: Numbers, shape: tuple[int, ...], axes: list[int]) -> Numbers:

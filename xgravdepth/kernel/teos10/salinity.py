@@ -6,7 +6,7 @@ from xgravdepth.kernel.arithmetic import within
 from xgravdepth.kernel.arrays import Floats, Indices
 from xgravdepth.kernel.conversion import PRESSURE_RANGE
 from xgravdepth.kernel.jit.compiler import Real, formula, run, select
-from xgravdepth.kernel.teos10.atlas import NEEDS_GSW, locate_cell, locate_level, ratio_at_level, ratio_table
+from xgravdepth.kernel.teos10.atlas import BALTIC, NEEDS_GSW, locate_cell, locate_level, ratio_at_level, ratio_table
 from xgravdepth.kernel.teos10.specvol import STANDARD_SALINITY
 
 SALINITY_RANGE = (0.0, 50.0)
@@ -110,6 +110,9 @@ def _loop_with_atlas(
         if longitude[i] != east or latitude[i] != north:
             east, north, level = longitude[i], latitude[i], -1
             cell, u, v = locate_cell(east, north, with_baltic)
+        if cell == BALTIC:
+            out[i] = np.nan
+            continue
         k, t = locate_level(p[i])
         if k != level:
             level, above, below = k, ratio_at_level(table, cell, u, v, k), ratio_at_level(table, cell, u, v, k + 1)
