@@ -157,7 +157,7 @@ def test_compressed_chunks(name, command, compare, block_lengths, tmp_path):
         pytest.importorskip("zarr")
         ds.chunk(obs=40).to_zarr(tmp_path / name, zarr_format=2)
     else:
-        ds.to_netcdf(tmp_path / name, encoding={key: {"zlib": True, "chunksizes": (40,)} for key in ds})
+        ds.to_netcdf(tmp_path / name, encoding={key: {"zlib": True, "chunksizes": (400,)} for key in ds})
     compare(COMMANDS[command], tmp_path / name)
     assert max(block_lengths) <= BLOCK + SIZES.max()
 

@@ -55,11 +55,14 @@ class ChunkPolicy:
         variables are cut into blocks that follow the chunks on disk.
     unchunked_dim
         A dimension that the blocks of a file never cut, because a column operation will need it whole.
+    cuts_large_chunks
+        A chunk on disk that is larger than a block is always cut, since sorting samples takes much memory.
     """
 
     group: Group
     is_on_disk: bool = False
     unchunked_dim: Name | None = None
+    cuts_large_chunks: bool = False
 
     @cached_property
     def _chunked_variables(self) -> list[xr.Variable]:
@@ -131,6 +134,8 @@ class ChunkPolicy:
             return None
         template = self.group.template_variable(sizes)
         on_disk = dict(zip(template.dims, template.encoding.get("chunksizes") or (), strict=False)) if template else {}
+        if self.cuts_large_chunks:
+            on_disk = {dim: _part_length(n, sizes[dim], math.ceil(n / BLOCK)) for dim, n in on_disk.items()}
         ordered = {dim: sizes[dim] for dim in self.group.ordered_dims(sizes)}
         return _file_blocks(ordered, on_disk, {core_dim, self.unchunked_dim})
 

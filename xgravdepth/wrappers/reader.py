@@ -46,7 +46,8 @@ class InputReader:
     def __init__(self, group: Group, casts: ex.Casts | None = None, is_on_disk: bool = False) -> None:
         column_dim = casts.dim if casts and not casts.share_a_dimension else None
         self.group = group
-        self.chunking = ChunkPolicy(group, is_on_disk, column_dim)
+        may_be_interleaved = bool(casts and casts.share_a_dimension and not (casts.link and casts.link.contiguous))
+        self.chunking = ChunkPolicy(group, is_on_disk, column_dim, cuts_large_chunks=may_be_interleaved)
         self.applier = Applier(self.chunking)
         self.ragged_links: set[RaggedLink] = set()
         self._decoded: dict[Name, Operand] = {}
