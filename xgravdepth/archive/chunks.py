@@ -19,6 +19,9 @@ from xgravdepth.archive.blocks import Block, ChunkOffset, Region
 from xgravdepth.archive.scheduling import THREADS
 from xgravdepth.archive.scratch import HeldArray, Scratch
 
+_JOINED_AT_ONCE = 64_000_000
+"""The most bytes of chunks that one block has joined and compressed at the same time, unless a single one has more."""
+
 
 class _AxisOverlap(NamedTuple):
     """The intersection of a block and a chunk along one axis. The fields match those of `_Overlap`."""
@@ -239,11 +242,11 @@ class ChunkWriter:
                 self._chunks.write(overlap.offset, values)
             elif parts := self._add_part(overlap, values):
                 completed.append(parts)
-        if len(completed) == 1:
-            self._write_joined(completed[0])
-        elif completed:
+        if completed:
             # The last block of a time step completes the chunks of all levels, when other threads may have no work.
-            with ThreadPoolExecutor(THREADS) as pool:
+            chunk_bytes = math.prod(self._chunks.chunk_shape) * self._chunks.fill_value.itemsize
+            threads = min(THREADS, max(1, _JOINED_AT_ONCE // chunk_bytes))
+            with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(self._write_joined, completed))
 
     def _add_part(self, overlap: _Overlap, values: Block) -> _Parts:
