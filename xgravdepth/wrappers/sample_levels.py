@@ -92,7 +92,9 @@ def reduce_over_cast(combine: np.ufunc, values: Array, cast: Array | None, initi
         return combine.reduce(values, axis=-1, keepdims=True, initial=initial)
     # One more place than there are casts takes the samples of no cast, whose id is −1.
     totals = np.full((*values.shape[:-1], cast.max(initial=0) + 2), initial, np.result_type(values, initial))
-    run_starts = np.flatnonzero(np.diff(cast, prepend=-2))
+    starts_run = np.ones(cast.size, bool)
+    starts_run[1:] = cast[1:] != cast[:-1]
+    run_starts = np.flatnonzero(starts_run)
     for row in np.ndindex(values.shape[:-1]):
         combine.at(totals[row], cast[run_starts], combine.reduceat(values[row], run_starts, dtype=totals.dtype))
     return totals[..., cast]
