@@ -14,7 +14,7 @@ from xgravdepth.archive import job
 from xgravdepth.archive.outcomes import Request
 from xgravdepth.archive.tasks import FileTask
 from xgravdepth.options import Options
-from xgravdepth.wrappers import apply, cast_index, chunking, reconciling
+from xgravdepth.wrappers import apply, cast_index, chunking, latitude_gaps
 from xgravdepth.wrappers.interleaved import DistinctRows
 
 BLOCK = 90
@@ -174,7 +174,7 @@ def test_each_sample_gets_the_depth_that_it_has_with_the_casts_end_to_end(monkey
 
 @pytest.mark.parametrize("order", ["by time", "at random"])
 def test_latitudes_of_platforms_that_take_turns_are_filled(order, compare, monkeypatch, tmp_path):
-    def noted(latitude, *others, fill=reconciling.fill_gaps):
+    def noted(latitude, *others, fill=latitude_gaps.fill_gaps):
         lengths.append(latitude.size)
         return fill(latitude, *others)
 
@@ -190,12 +190,29 @@ def test_latitudes_of_platforms_that_take_turns_are_filled(order, compare, monke
     # At random, each fix is of another platform than the one before.
     rows = row if order == "by time" else np.random.default_rng(0).permutation(row.reshape(-1, 3)).ravel()
     ds.isel(obs=rows).to_netcdf(tmp_path / "in.nc")
-    monkeypatch.setattr(reconciling, "fill_gaps", noted)
+    monkeypatch.setattr(latitude_gaps, "fill_gaps", noted)
     found = compare(Request("add_depth", Options(fill_latitude=True)), tmp_path / "in.nc")
     np.testing.assert_allclose(
         found.depth, -gsw.z_from_p(ds.p.values, latitude)[rows], atol=0.01
     )  # The last fix is held.
     assert order == "at random" or lengths[-1] < 2 * BLOCK
+
+
+@pytest.mark.parametrize("order", ["by time", "backwards", "at random"])
+def test_a_gap_is_filled_from_its_nearest_fixes_in_whichever_block_they_are(order, compare, monkeypatch, tmp_path):
+    random, time = np.random.default_rng(0), np.arange(8.0 * BLOCK)
+    is_fix, latitude = random.random(time.size) < 0.3, 40 + 30 * np.sin(time / 20)
+    rows = {"by time": slice(None), "backwards": slice(None, None, -1), "at random": random.permutation(time.size)}
+    variables = {"p": (time + 1, PRESSURE), "time": (time, TIME), "lat": (np.where(is_fix, latitude, np.nan), NORTH)}
+    ds = xr.Dataset({name: ("obs", *both) for name, both in variables.items()}).isel(obs=rows[order])
+    expected = -gsw.z_from_p(ds.p.values, np.interp(ds.time, time[is_fix], latitude[is_fix]))
+
+    ds.to_netcdf(tmp_path / "in.nc")
+    in_file = compare(Request("add_depth", Options(fill_latitude=True)), tmp_path / "in.nc")
+    np.testing.assert_allclose(in_file.depth, expected, atol=1e-8)
+    monkeypatch.setattr(chunking, "BLOCK", BLOCK)
+    lazy = ds.chunk(obs=BLOCK).gravdepth.add_depth(fill_latitude=True)
+    np.testing.assert_allclose(lazy.depth, expected, atol=1e-8)
 
 
 def test_a_full_temporary_folder_is_named(monkeypatch, tmp_path):

@@ -23,7 +23,7 @@ from xgravdepth.wrappers.elementwise import Operand
 from xgravdepth.wrappers.interleaved import in_table_order
 from xgravdepth.wrappers.reader import InputReader
 from xgravdepth.wrappers.sample_levels import reduce_over_cast
-from xgravdepth.wrappers.summaries import content_of, summarize_chunks
+from xgravdepth.wrappers.summaries import content_of, summarize_chunks, summary_array
 
 LARGEST_VALUE = 1e30
 """A larger value is NetCDF's default fill value, 9.97e36, or one like it."""
@@ -200,8 +200,7 @@ def _casts_without_result(plan: Plan, casts: Casts, reader: InputReader, result:
 
 
 def _count(reader: InputReader, marks: Operand) -> Array:
-    counts: Array = summarize_chunks(reader.chunking, _count_marks, marks).data
-    return counts
+    return summary_array(reader.chunking, _count_marks, marks)
 
 
 def _count_by_cast(reader: InputReader, casts: Casts, is_lost: Operand, kept: Operand) -> Array:

@@ -28,7 +28,7 @@ from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers.chunking import NeedsDaskError
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
 from xgravdepth.wrappers.reader import InputReader
-from xgravdepth.wrappers.summaries import content_of, summarize_chunks
+from xgravdepth.wrappers.summaries import content_of, summary_array
 
 
 class Tally(NamedTuple):
@@ -172,13 +172,13 @@ class Validator:
         """Return the counts over all values of a new variable that `tally` takes."""
         may_have_gaps = is_chunked(result) or losses.has_gaps(result.data)
         if may_have_gaps:
-            missing = summarize_chunks(self._chunking, losses.count_missing, result, *self._inputs_of(result))
+            missing = summary_array(self._chunking, losses.count_missing, result, *self._inputs_of(result))
         else:
-            missing = summarize_chunks(self._chunking, losses.count_complete, result)
+            missing = summary_array(self._chunking, losses.count_complete, result)
         # A sample that is left out leaves a gap, except that a cast is integrated across it.
         if may_have_gaps or casts_of(self._plan):
             self._exclusions = find_exclusions(self._plan, self._reader, result if may_have_gaps else None)
-        return [missing.data, *self._count_inputs()]
+        return [missing, *self._count_inputs()]
 
     def _inputs_of(self, result: xr.Variable) -> list[Operand]:
         """Return the inputs that a sample must have for its missing result to count as not converted."""
@@ -242,7 +242,7 @@ class Validator:
         """Return the counts over all values of regridded variables that `tally_regridded` takes."""
         if self._chunking.is_on_disk:
             _ = self._first_loss  # Take its sample while the chunks that the checks have read are still decompressed.
-        has_values = [summarize_chunks(self._chunking, losses.has_values, result).data for result in results.values()]
+        has_values = [summary_array(self._chunking, losses.has_values, result) for result in results.values()]
         self._exclusions = find_exclusions(self._plan, self._reader)
         return [*has_values, *self._count_inputs()]
 
@@ -316,7 +316,7 @@ class Validator:
         raw = self._plan.source.raw
         if raw is None:
             return []
-        return [summarize_chunks(self._chunking, losses.count_sentinels, unmasked(self._reader, raw)).data]
+        return [summary_array(self._chunking, losses.count_sentinels, unmasked(self._reader, raw))]
 
     def _sentinel_warnings(self, counts: list[Array]) -> list[str]:
         if not counts:

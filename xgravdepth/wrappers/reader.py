@@ -17,6 +17,7 @@ from xgravdepth.wrappers.cast_index import build_cast_index
 from xgravdepth.wrappers.chunking import ChunkPolicy
 from xgravdepth.wrappers.derivations import RULES, mask_where
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
+from xgravdepth.wrappers.latitude_gaps import fill_latitude_gaps
 from xgravdepth.wrappers.summaries import content_of
 
 
@@ -149,7 +150,7 @@ class InputReader:
             case ex.MostlyPositive(values):
                 return reconciling.mostly_positive(self.applier, read(values))
             case ex.GapFilled(values, dim, time, track):
-                return reconciling.fill_latitude_gaps(self.applier, read(values), dim, read(time), read(track))
+                return fill_latitude_gaps(self.applier, read(values), dim, read(time), read(track))
             case ex.Derived():
                 return self._read_derived(expression, masked)
         raise TypeError(expression)

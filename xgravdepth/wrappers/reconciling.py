@@ -8,15 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xgravdepth.cf.decoding import as_strings
-from xgravdepth.cf.metadata import Name
 from xgravdepth.detect.candidates import ambiguity
 from xgravdepth.detect.expressions import TiedCandidates
 from xgravdepth.errors import format_names
 from xgravdepth.kernel.arrays import Array
-from xgravdepth.kernel.columns.track import fill_gaps
 from xgravdepth.wrappers.apply import Applier
-from xgravdepth.wrappers.chunking import ChunkPolicy, is_long_table
+from xgravdepth.wrappers.chunking import ChunkPolicy
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
 from xgravdepth.wrappers.summaries import combine_summaries, computed_early, content_of, summarize_chunks
 
@@ -26,7 +23,6 @@ _SPARSE_SHARE = 0.25
 _AGREEING_SHARE = 0.99
 # No pressure, depth, position or property of the water is as large as this, so such a value is a fill value.
 _LARGEST_VALUE = 2e4
-_LARGEST_TIME = 1e30
 
 
 class _PairCounts(NamedTuple):
@@ -122,69 +118,3 @@ def _majority_sign(balances: list[int]) -> float:
 
 def _times_sign(values: Array, sign: Array) -> Array:
     return values * content_of(sign, float)
-
-
-def fill_latitude_gaps(applier: Applier, latitude: Operand, dim: Name, time: Operand, track: Operand) -> xr.Variable:
-    """Interpolate the gaps in a latitude along `dim`, in time, and between the fixes of one `track` only.
-
-    A long track is filled block by block, each block with the first and last fixes of all the others.
-    """
-    if latitude.ndim > 1 or not is_long_table(latitude.size):
-        return applier.apply(_fill_gaps, latitude, time, track, core_dim=dim)
-    policy = applier.chunking
-    if not time.ndim:
-        time = policy.arange(dim, latitude.size)
-    if policy.is_on_disk:
-        # Where platforms take turns, nearly every fix ends a run. In order of time, a few of them are enough.
-        end_fixes = summarize_chunks(policy, _earliest_and_latest_fixes, latitude, time, track).compute()
-        if _are_in_order_of_time(content_of(end_fixes, list)):
-            return applier.apply(_fill_gaps_of_block, latitude, time, track, end_fixes)
-    end_fixes = computed_early(policy, summarize_chunks(policy, _end_fixes, latitude, time, track))
-    return applier.apply(_fill_gaps_of_block, latitude, time, track, end_fixes)
-
-
-def _fill_gaps(latitude: Array, time: Array, track: Array) -> Array:
-    return fill_gaps(latitude, np.where(abs(time) < _LARGEST_TIME, time, np.nan), _comparable(track))
-
-
-def _comparable(labels: Array) -> Array:
-    return as_strings(labels) if labels.dtype == object else labels
-
-
-def _end_fixes(*arrays: Array) -> list[Array]:
-    """Return the latitude, time and label of the first and last fix of each run of one track within a block."""
-    latitude, time, track = np.broadcast_arrays(*arrays)
-    fixes = np.flatnonzero((abs(latitude) <= 90) & (abs(time) < _LARGEST_TIME))
-    if fixes.size:
-        labels = _comparable(track[fixes])
-        changes = np.flatnonzero(labels[1:] != labels[:-1])
-        fixes = fixes[np.unique(np.concatenate([[0, fixes.size - 1], changes, changes + 1])).astype(int)]
-    return [array[fixes] for array in (latitude, time, track)]
-
-
-def _earliest_and_latest_fixes(*arrays: Array) -> list[Array]:
-    """Return those of the `_end_fixes` of a block that have the earliest or the latest time of their track."""
-    latitude, time, track = _end_fixes(*arrays)
-    if not time.size:
-        return [latitude, time, track]
-    number = np.unique(_comparable(track), return_inverse=True)[1]
-    earliest, latest = np.full(number.max() + 1, time.max()), np.full(number.max() + 1, time.min())
-    np.minimum.at(earliest, number, time)
-    np.maximum.at(latest, number, time)
-    is_kept = (time == earliest[number]) | (time == latest[number])
-    return [array[is_kept] for array in (latitude, time, track)]
-
-
-def _are_in_order_of_time(fixes_of_blocks: list[list[Array]]) -> bool:
-    """Return whether the fixes of each track follow each other in time, from block to block."""
-    _, time, track = map(np.concatenate, zip(*fixes_of_blocks, strict=True))
-    number = np.unique(_comparable(track), return_inverse=True)[1] if track.size else np.zeros(0, int)
-    order = np.argsort(number, kind="stable")
-    time, number = time[order], number[order]
-    return bool(((time[1:] >= time[:-1]) | (number[1:] != number[:-1])).all())
-
-
-def _fill_gaps_of_block(latitude: Array, time: Array, track: Array, end_fixes: Array) -> Array:
-    own = np.broadcast_arrays(latitude, time, track)
-    with_others = [np.concatenate(parts) for parts in zip(own, *content_of(end_fixes, list), strict=True)]
-    return _fill_gaps(*with_others)[: latitude.size]

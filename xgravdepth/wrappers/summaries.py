@@ -15,7 +15,7 @@ import xarray as xr
 from xgravdepth.cf.metadata import Name
 from xgravdepth.kernel.arrays import Array
 from xgravdepth.wrappers import chunking, dask_layers
-from xgravdepth.wrappers.chunking import ChunkPolicy
+from xgravdepth.wrappers.chunking import ChunkPolicy, Chunks
 from xgravdepth.wrappers.elementwise import (
     ComposedSteps,
     Operand,
@@ -48,14 +48,7 @@ def summarize_chunks(
     core_dim
         A dimension that the function gets whole, as the last axis.
     """
-    sizes = sizes_of(operands)
-    chunks = None
-    variables = variables_in(operands)
-    if policy.is_on_disk and core_dim is None and len(variables) == 1 and is_chunked(*variables):
-        # A result on new levels is in blocks of columns. To cut it otherwise would hold many of those in memory.
-        chunks = dict(variables[0].chunksizes)
-    elif is_chunked(*operands) or math.prod(sizes.values()) > chunking.BLOCK:
-        chunks = policy.chunks_for(sizes, variables, core_dim)
+    chunks = _chunks_to_summarize(policy, operands, core_dim)
     if chunks is None:
         return xr.Variable((), dask_layers.box([function(*arrays_in_memory(policy, operands, core_dim))]))
 
@@ -71,6 +64,24 @@ def summarize_chunks(
         input_core_dims=input_dims,
         dask="allowed",
     )
+
+
+def summary_array(policy: ChunkPolicy, function: Callable[..., object], *operands: Operand) -> Array:
+    """Return the `data` of what `summarize_chunks` returns. In memory no variable is made, as that is slow."""
+    if _chunks_to_summarize(policy, operands, None) is None:
+        return dask_layers.box([function(*arrays_in_memory(policy, operands))])
+    return summarize_chunks(policy, function, *operands).data
+
+
+def _chunks_to_summarize(policy: ChunkPolicy, operands: Sequence[Operand], core_dim: Name | None) -> Chunks | None:
+    """Return the chunks in which the operands are summarized, or None if that is done in memory."""
+    sizes, variables = sizes_of(operands), variables_in(operands)
+    if policy.is_on_disk and core_dim is None and len(variables) == 1 and is_chunked(*variables):
+        # A result on new levels is in blocks of columns. To cut it otherwise would hold many of those in memory.
+        return dict(variables[0].chunksizes)
+    if is_chunked(*variables) or math.prod(sizes.values()) > chunking.BLOCK:
+        return policy.chunks_for(sizes, variables, core_dim)
+    return None
 
 
 def arrays_in_memory(policy: ChunkPolicy, operands: Sequence[Operand], core_dim: Name | None = None) -> list[Array]:
