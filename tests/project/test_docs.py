@@ -2,33 +2,33 @@
 
 import doctest
 import re
-import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 import tomllib
 
 import pytest
 from builders import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
-def made_by(example, function):
-    return runpy.run_path(ROOT / "examples" / f"{example}.py")[function]()
+@pytest.fixture(scope="module")
+def manual_data(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    subprocess.run([sys.executable, ROOT / "examples" / "make_manual_data.py", folder], check=True)
+    return folder
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if re.search("```(pycon|console)", p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_a_page_prints_what_it_shows(page, run, tmp_path, monkeypatch):
+def test_a_page_prints_what_it_shows(page, run, manual_data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    sample = made_by("make_sample", "synthetic_profiles")
-    (tmp_path / "floats" / "2025").mkdir(parents=True)
-    for name in ("sample.nc", "floats/a.nc", "floats/2025/b.nc"):
-        sample.to_netcdf(name)
-    for name, part in zip(("roms_his.nc", "roms_grd.nc"), made_by("section", "synthetic_model"), strict=True):
-        part.to_netcdf(name)
-    made_by("glider", "synthetic_track").to_netcdf("glider.nc")
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    shutil.copytree(manual_data, tmp_path, dirs_exist_ok=True)
     for block in re.findall(r"```toml\n# (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         (tmp_path / block[0]).write_text(block[1], "utf-8")
 

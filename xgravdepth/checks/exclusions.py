@@ -195,7 +195,7 @@ def _casts_without_result(plan: Plan, casts: Casts, reader: InputReader, result:
     values = reader.applier.operand(result)
     is_lost = reader.applier.elementwise(_lacks_result, values, *inputs, dtype=bool)
     reason = "as a cast needs a latitude, and water from near the surface down to each sample"
-    remedy = "For casts that start deeper, raise `max_start_pressure=`. For those without a fix, give `latitude=`."
+    remedy = "If they start deeper, raise `max_start_pressure=`. If they lack a fix, pass `fill_latitude=True`."
     yield Exclusion(_count_by_cast(reader, casts, is_lost, values), plan.source.name, reason, remedy)
 
 
