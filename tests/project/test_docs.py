@@ -1,5 +1,6 @@
 """Runs the `pycon` and `console` blocks of the README and the manual, and compares what they print."""
 
+import contextlib
 import doctest
 import re
 import shlex
@@ -7,12 +8,28 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import warnings
 
 import pytest
 from builders import ROOT
 
+from xgravdepth import GravDepthWarning
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@contextlib.contextmanager
+def warnings_as_output():
+    """Print our warnings, as a user sees them, so that a page must show each one that its examples give."""
+
+    def show(message, category, *_):
+        if issubclass(category, GravDepthWarning):
+            print(f"GravDepthWarning: {message}")
+
+    with warnings.catch_warnings(action="always", category=GravDepthWarning):
+        warnings.showwarning = show
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +53,8 @@ def test_a_page_prints_what_it_shows(page, run, manual_data, tmp_path, monkeypat
     for language, block in re.findall(r"```(pycon|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if language == "pycon":
             test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
-            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+            with warnings_as_output():
+                assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
             names = test.globs
         for command, shown in re.findall(r"^\$ xgravdepth (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
             printed = run(*shlex.split(command), status=int(bool(re.search("error:|disagrees", shown)))).output
