@@ -84,34 +84,52 @@ class Options:
     """
 
     # Which variable is the source, and how to read it.
-    pressure: InputSpec | None = option(Topic.SOURCE, "The pressure to use. By default it is found.")
-    depth: InputSpec | None = option(Topic.SOURCE, "The depth or parametric coordinate to use. By default it is found.")
-    latitude: InputSpec | None = option(
-        Topic.SOURCE, "A variable, or degrees as people type them: -33.5, 33.5S, 26 30.920 N."
+    pressure: InputSpec | None = option(Topic.SOURCE, "The pressure variable to use. By default it is detected.")
+    depth: InputSpec | None = option(
+        Topic.SOURCE, "The depth variable or parametric coordinate to use. By default it is detected."
     )
-    units: str | None = option(Topic.SOURCE, "The units of the source, in place of its own.")
+    latitude: InputSpec | None = option(
+        Topic.SOURCE,
+        "The latitude, as a variable or in degrees, such as -33.5, 33.5S or 26 30.920 N. By default it is detected.",
+    )
+    units: str | None = option(
+        Topic.SOURCE, "The units of the pressure or depth that is read. They override its units attribute."
+    )
     positive: str | None = option(
-        Topic.SOURCE, "Which way the source counts, in place of its own.", choices=("up", "down")
+        Topic.SOURCE,
+        "The direction in which a depth grows, or in which layers are numbered. It overrides what the file says.",
+        choices=("up", "down"),
     )
     atmospheric_pressure: InputSpec | None = option(
         Topic.SOURCE,
-        "The air pressure that the source includes: dbar, text such as '1013 hPa', a barometer variable, "
+        "The air pressure to subtract from an absolute pressure: a number in dbar, text such as '1013 hPa', a "
+        "barometer variable, "
         "'standard', or 0 for none. By default, what the file says.",
     )
-    pressure_offset: float = option(Topic.SOURCE, "A correction in dbar, added to the source first.", default=0)
+    pressure_offset: float = option(
+        Topic.SOURCE, "A correction in dbar, which is added to the pressure before it is converted.", default=0
+    )
     missing_values: Sequence[float] = option(
-        Topic.SOURCE, "Values of the source that mean missing, such as 9999.", default=()
+        Topic.SOURCE, "Values of the pressure or depth that mean missing, such as 9999.", default=()
     )
     fill_latitude: bool = option(
         Topic.SOURCE, "Interpolate gaps in the latitude along the track, between good fixes.", default=False
     )
-    group: str | None = option(Topic.SOURCE, "The one group to work on. By default, every group with a source.")
+    group: str | None = option(
+        Topic.SOURCE, "The only group to work on. By default, every group that has a pressure or depth."
+    )
     conventions: File | Sequence[File] | None = option(
-        Topic.SOURCE, "A TOML file of your own names and flags, or several."
+        Topic.SOURCE, "One or more convention files, in TOML, that describe your own variable names and flags."
     )
 
     # The relation between pressure and depth.
-    method: str = option(Topic.FORMULA, "How pressure and depth relate.", default="teos10", choices=METHODS)
+    method: str = option(
+        Topic.FORMULA,
+        "The formula that relates pressure and depth. The default, teos10, assumes the standard ocean, and "
+        "stratified uses the dataset's own temperature and salinity.",
+        default="teos10",
+        choices=METHODS,
+    )
     dynamic_height: InputSpec = option(
         Topic.FORMULA, "The dynamic height anomaly from zero pressure, in m2 s-2.", default=0
     )
@@ -128,10 +146,12 @@ class Options:
 
     # The vertical coordinates of ocean models.
     grid: Grid | Sequence[Grid] | None = option(
-        Topic.MODELS, "A grid with the inputs that the data lack, or several. None of it is copied."
+        Topic.MODELS,
+        "One or more model grids with the variables that the data lack. They are not copied into the result.",
     )
     terms: Mapping[str, InputSpec] | None = option(
-        Topic.MODELS, "Terms of the vertical formula, as variables or numbers, in place of the file's."
+        Topic.MODELS,
+        "Terms of a parametric coordinate's formula, as variables or numbers. They override its formula_terms.",
     )
     thickness: InputSpec | None = option(Topic.MODELS, "Layer thicknesses, whose sum from the surface gives the depth.")
     surface_height: InputSpec | None = option(
@@ -139,12 +159,14 @@ class Options:
     )
 
     # How the samples are divided into columns.
-    dim: str | None = option(Topic.CASTS, "The vertical dimension, where the dataset does not settle it.")
+    dim: str | None = option(Topic.CASTS, "The name of the vertical dimension. By default it is detected.")
     casts: Names | None = option(
         Topic.CASTS, "The variables that tell casts apart, or 'auto' to split a track at its turns."
     )
     direction: str | None = option(
-        Topic.CASTS, "Which legs to use. With both, each is a cast.", choices=("down", "up", "both")
+        Topic.CASTS,
+        "Whether to use the descents, the ascents or both. With both, each is a cast of its own.",
+        choices=("down", "up", "both"),
     )
 
     # Temperature and salinity, and which samples count as data.
@@ -152,14 +174,22 @@ class Options:
         Topic.WATER, "Also use the samples that are flagged as bad or lie outside a valid range.", default=False
     )
     mask: InputSpec | None = option(
-        Topic.WATER, "Where the water is: 0 or missing is land. By default, the model's own."
+        Topic.WATER, "A land mask, which is 0 or missing on land. By default, the model's own is used."
     )
-    temperature: InputSpec | None = option(Topic.WATER, "The temperature to use. By default it is found.")
-    temperature_kind: str | None = option(Topic.WATER, "What the temperature is.", choices=TEMPERATURE_KINDS)
-    temperature_units: str | None = option(Topic.WATER, "The units of the temperature, in place of its own.")
-    salinity: InputSpec | None = option(Topic.WATER, "The salinity to use. By default it is found.")
-    salinity_kind: str | None = option(Topic.WATER, "What the salinity is.", choices=SALINITY_KINDS)
-    longitude: InputSpec | None = option(Topic.WATER, "The longitude, for Absolute Salinity. By default it is found.")
+    temperature: InputSpec | None = option(Topic.WATER, "The temperature variable to use. By default it is detected.")
+    temperature_kind: str | None = option(
+        Topic.WATER, "The kind of temperature that the data hold. By default it is detected.", choices=TEMPERATURE_KINDS
+    )
+    temperature_units: str | None = option(
+        Topic.WATER, "The units of the temperature. They override its units attribute."
+    )
+    salinity: InputSpec | None = option(Topic.WATER, "The salinity variable to use. By default it is detected.")
+    salinity_kind: str | None = option(
+        Topic.WATER, "The kind of salinity that the data hold. By default it is detected.", choices=SALINITY_KINDS
+    )
+    longitude: InputSpec | None = option(
+        Topic.WATER, "The longitude, for Absolute Salinity. By default it is detected."
+    )
     max_start_pressure: float = option(
         Topic.WATER,
         "A cast whose first good sample is deeper than this, in dbar, gives missing values.",
@@ -167,14 +197,22 @@ class Options:
     )
 
     # The bins of an acoustic profiler.
-    distance: InputSpec | None = option(Topic.PROFILERS, "The distance of each bin from the sensor.")
-    looking: str | None = option(Topic.PROFILERS, "Which way the sensor looks.", choices=("up", "down"))
+    distance: InputSpec | None = option(
+        Topic.PROFILERS, "For a current profiler (ADCP), the distance of each bin from the sensor."
+    )
+    looking: str | None = option(
+        Topic.PROFILERS, "Whether the current profiler looks up or down.", choices=("up", "down")
+    )
 
     # Gravity as a result.
     height: InputSpec | None = option(Topic.GRAVITY, "A height above the surface, in place of pressure or depth.")
-    law: str = option(Topic.GRAVITY, "How gravity grows in the ocean.", default="linear", choices=OCEAN_LAWS)
+    law: str = option(
+        Topic.GRAVITY, "The law by which gravity grows with depth in the ocean.", default="linear", choices=OCEAN_LAWS
+    )
     height_law: str | None = option(
-        Topic.GRAVITY, "How gravity falls with height. By default, as suits the model.", choices=HEIGHT_LAWS
+        Topic.GRAVITY,
+        "The law by which gravity falls with height. The default depends on the gravity model.",
+        choices=HEIGHT_LAWS,
     )
 
     # Properties of seawater.
@@ -184,26 +222,38 @@ class Options:
     )
 
     # Regridding.
-    variable: str | None = option(Topic.LEVELS, "The name of the variable that the new levels are of.")
+    variable: str | None = option(
+        Topic.LEVELS, "The name of the variable whose values the levels are, such as a temperature for isotherms."
+    )
     levels: ArrayLike | None = option(
         Topic.LEVELS,
-        "The new levels: in metres, dbar, kg m-3 less 1000, or the units of the variable that they are of. In Python, "
-        "a DataArray that shares dimensions with the data gives each column its own.",
+        "The new levels: depths in metres, pressures in dbar, densities in kg m-3 less 1000, or values of the chosen "
+        "variable. In Python, a DataArray that shares dimensions with the data gives each column its own.",
     )
     edges: bool = option(
-        Topic.LEVELS, "The levels are the edges of cells, for the methods bin and conservative.", default=False
+        Topic.LEVELS,
+        "Take the levels as the edges of cells, not their centres, for the methods bin and conservative.",
+        default=False,
     )
-    max_gap: float | None = option(Topic.LEVELS, "The widest gap between samples to bridge, in the levels' units.")
+    max_gap: float | None = option(
+        Topic.LEVELS,
+        "The widest gap between samples to interpolate across, in the levels' units. By default there is no limit.",
+    )
     extend: float = option(
-        Topic.LEVELS, "How far to hold a cast's first and last value, in the levels' units.", default=0
+        Topic.LEVELS,
+        "How far beyond the ends of a cast to repeat its first and last value, in the levels' units.",
+        default=0,
     )
     variables: Names | None = option(
-        Topic.LEVELS, "The variables to regrid, also those on a model's interfaces. By default, all on the levels."
+        Topic.LEVELS,
+        "The variables to regrid, which may lie on a model's layer interfaces. By default, all that are on the "
+        "old levels.",
     )
 
     # The comparison of a dataset's depth with its pressure.
     tolerance: float | None = option(
-        Topic.CHECK, "The largest difference that agrees, in metres. By default 0.5 m + 0.3 % of the depth."
+        Topic.CHECK,
+        "The largest difference, in metres, that counts as agreement. By default 0.5 m + 0.3 % of the depth.",
     )
 
     # The new variable.

@@ -80,6 +80,21 @@ def test_help_has_the_sections_of_numpydoc_and_describes_exactly_the_parameters(
     assert sorted(described) == sorted(inspect.signature(PUBLIC[name]).parameters)
 
 
+@pytest.mark.parametrize("name", xg.kernel.__all__)
+def test_help_of_the_kernel_has_parameters_returns_and_examples(name):
+    sections = re.findall(r"^(\w+)\n---", inspect.getdoc(getattr(xg.kernel, name)), re.MULTILINE)
+    assert {"Parameters", "Returns", "Examples"} <= set(sections)
+
+
+def test_the_table_of_the_reference_links_to_every_function():
+    page = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in PUBLIC if "." not in name and f"`~xgravdepth.{name}`" not in page] == []
+
+
+def test_the_list_of_commands_cuts_no_summary_off(run):
+    assert "..." not in run("--help").output.partition("Commands:")[2]
+
+
 def test_the_usual_keywords_come_first():
     assert list(inspect.signature(xg.add_depth).parameters)[:4] == ["data", "pressure", "latitude", "method"]
 

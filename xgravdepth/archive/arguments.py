@@ -25,16 +25,22 @@ class FileArguments:
         Topic.OUTPUT, "A file, a store, a URL, a folder or a pattern, or several of them."
     )
     output: Location | None = option(Topic.OUTPUT, "The new file, or a folder that mirrors the inputs.")
-    in_place: bool = option(Topic.OUTPUT, "Add to each input itself.", default=False)
-    overwrite: bool = option(Topic.OUTPUT, "Replace an output that is not this run's result.", default=False)
+    in_place: bool = option(Topic.OUTPUT, "Add the result to each input itself, and write no new file.", default=False)
+    overwrite: bool = option(Topic.OUTPUT, "Replace an existing output that holds other data.", default=False)
     dry_run: bool = option(Topic.OUTPUT, "Convert and report, but write nothing.", default=False)
-    to: str = option(Topic.LEVELS, "What the levels are.", default="depth", choices=REGRID_TARGETS)
-    to_variable: str | None = option(Topic.LEVELS, "The variable that the levels are of, in place of depth.")
+    to: str = option(
+        Topic.LEVELS, "The quantity in which the new levels are given.", default="depth", choices=REGRID_TARGETS
+    )
+    to_variable: str | None = option(
+        Topic.LEVELS, "Regrid onto values of this variable, such as a temperature for isotherms."
+    )
     jobs: int | None = option(
         Topic.RUNNING, "How many inputs to work on at once. By default the usable cores, at most four."
     )
     scheduler: str | None = option(Topic.RUNNING, "Work on the Dask cluster at this address.")
-    strict: bool = option(Topic.RUNNING, "Fail an input that draws a warning, and write nothing for it.", default=False)
+    strict: bool = option(
+        Topic.RUNNING, "Treat a warning as an error, and write nothing for that input.", default=False
+    )
 
 
 FILE_ARGUMENT_SPECS = specs_of(FileArguments)

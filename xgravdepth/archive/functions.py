@@ -32,7 +32,7 @@ from xgravdepth.signatures import summary_of, with_option_help
 
 _ADDING_DOCSTRING = """{summary}
 
-This is `xgravdepth.{name}` for NetCDF files and Zarr stores. It keeps all else in them as it is, and prints nothing.
+This is `xgravdepth.{name}` for NetCDF files and Zarr stores. It changes nothing else in them, and prints nothing.
 
 Parameters
 ----------

@@ -45,8 +45,14 @@ _PLOT = Flag(["--plot"], type=Path, metavar="FILE", help="Draw the difference ag
 def main() -> None:
     """Convert between sea pressure and depth in NetCDF files and Zarr stores, by TEOS-10.
 
-    An INPUT is a file, a store, a URL, a folder or a quoted pattern. The exit status is 0 if all is done, 1 if an
-    input failed or a check disagreed, and 2 for wrong usage.
+    Each command takes one or more inputs: files, stores, URLs, folders or quoted patterns. To see what would be used,
+    and then to convert:
+
+    \b
+      xgravdepth inspect cast.nc
+      xgravdepth add-depth cast.nc -o cast_with_depth.nc
+
+    The exit status is 0 if all is done, 1 if an input failed or a check disagreed, and 2 for wrong usage.
     """
     atexit.register(gc.freeze)  # A last search for garbage would take longer than a small file does.
 
@@ -119,7 +125,10 @@ def _add_subcommand(operation: str, summary: str, flags: Sequence[Flag]) -> None
     """Add a subcommand with its own flags, followed by those that every subcommand has."""
     parameters = [_INPUTS, *flags, *_file_flags("jobs", "scheduler", "strict"), _JSON, _QUIET]
     callback = partial(_execute, operation)
-    main.add_command(Subcommand(subcommand_name(operation), callback=callback, params=parameters, help=summary))
+    # Without `short_help`, click cuts each summary off in the list of commands.
+    main.add_command(
+        Subcommand(subcommand_name(operation), callback=callback, params=parameters, help=summary, short_help=summary)
+    )
 
 
 def _adding_flags(operation: str) -> list[Flag]:

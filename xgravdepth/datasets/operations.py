@@ -117,7 +117,12 @@ def seawater_operation(
 def regrid_operation(target: str, *own_options: OptionSpec) -> RegridOperation:
     """Return the entry for regridding onto levels of `target`, in which `method` is the interpolation."""
     interpolation = OptionSpec(
-        "method", str, "linear", Topic.LEVELS, "How to get from samples to levels.", tuple(INTERPOLATIONS)
+        "method",
+        str,
+        "linear",
+        Topic.LEVELS,
+        "How to interpolate or average the samples onto the levels.",
+        tuple(INTERPOLATIONS),
     )
     return RegridOperation(
         target=target,

@@ -110,9 +110,9 @@ def inspect(
     distance: InputSpec | None = None,
     looking: str | None = None,
 ) -> Inspection | GroupReports[Inspection]:
-    """Say what a conversion would use, and why.
+    """Say which variables a conversion would use, and why.
 
-    It takes the options of `add_depth`, and computes nothing that is lazy.
+    It takes the options of `add_depth`, and does not compute Dask arrays.
 
     Parameters
     ----------
@@ -226,8 +226,8 @@ def check(
 ) -> Comparison | GroupReports[Comparison]:
     """Compare the depth in a dataset with its pressure, and name the likely cause of a difference.
 
-    It loads up to 500,000 evenly spaced samples, also of Dask data. `units` speaks of the pressure, and `positive` of
-    the depth.
+    It loads up to 500,000 evenly spaced samples, also of Dask data. Here `units` applies to the pressure, and
+    `positive` to the depth.
 
     Parameters
     ----------
