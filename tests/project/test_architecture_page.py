@@ -89,7 +89,8 @@ def results(tmp_path_factory):
         },
         {"lat": ((), LATITUDE, {"units": "degrees_north"}), "lon": ((), LONGITUDE, {"units": "degrees_east"})},
     ).to_netcdf(folder / "cast.nc")
-    environment = os.environ | {"PYTHONPATH": str(folder)}
+    # The copy has no cache of compiled loops, and compiling them for three samples would take ten seconds.
+    environment = os.environ | {"PYTHONPATH": str(folder), "NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-c", USE_THE_ADDITIONS], cwd=folder, env=environment, check=True)
     return folder
 
