@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from glider import synthetic_track
+from make_recipe_data import recipe_datasets
 from make_sample import synthetic_profiles
 from section import synthetic_model
 
@@ -64,6 +65,7 @@ def manual_datasets() -> dict[str, xr.Dataset]:
         "glider.nc": synthetic_track(),
         "roms_his.nc": history,
         "roms_grd.nc": grid,
+        **recipe_datasets(),
     }
 
 
