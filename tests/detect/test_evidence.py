@@ -136,8 +136,9 @@ def test_a_barometer_on_its_own_clock(held):
     expected = depth_of(30 - np.array([9.9, 10, 10.2, 10.3]), 30)
     close(xg.add_depth(held(ds), atmospheric_pressure=air).depth, expected)
     close(xg.add_depth(held(ds.assign(air=air.rename(time="met_time"))), atmospheric_pressure="air").depth, expected)
-    with pytest.raises(GravDepthError, match="cover"):
-        xg.add_depth(held(ds), atmospheric_pressure=air.assign_coords(time=clock([10**6, 2 * 10**6]))).compute()
+    for unusable in (air.assign_coords(time=clock([10**6, 2 * 10**6])), air.assign_attrs(units="dbar")):
+        with pytest.raises(GravDepthError, match=r"no reading .* at the times of the samples.* covers .* `units`"):
+            xg.add_depth(held(ds), atmospheric_pressure=unusable).compute()
 
 
 def test_a_barometer_whose_times_count_from_another_day(held):

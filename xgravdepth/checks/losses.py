@@ -9,7 +9,7 @@ import numpy as np
 
 from xgravdepth.checks.exclusions import LARGEST_VALUE
 from xgravdepth.detect.detected import DetectedInput, Trait
-from xgravdepth.detect.inputs.atmosphere import not_air_pressure_error
+from xgravdepth.detect.inputs.atmosphere import AIR_PRESSURE_RANGE
 from xgravdepth.detect.plans.base import Plan, seawater_of
 from xgravdepth.errors import GravDepthError
 from xgravdepth.kernel.arrays import Array
@@ -127,7 +127,11 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
         )
     is_present = abs(raw) < LARGEST_VALUE
     if source.barometer and is_present.any() and np.isnan(levels).all():
-        return f"{not_air_pressure_error(f'`{source.barometer}`')} Its times must cover the samples"
+        low, high = AIR_PRESSURE_RANGE
+        return (
+            f"the barometer `{source.barometer}` has no reading between {low:g} and {high:g} dbar at the times of the "
+            "samples. Check that its record covers them, and that its `units` attribute is right"
+        )
     if _is_mostly_outside(~in_ocean, raw):
         return f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"
     return ""

@@ -159,15 +159,6 @@ def _atmosphere_from_name(variable: VariableMetadata) -> tuple[bool, str] | None
     return (True, "by its name") if re.search(r"\babs\b", name) else None
 
 
-def not_air_pressure_error(what: str) -> GravDepthError:
-    """The error for a value or a variable, described by `what`, that lies outside `AIR_PRESSURE_RANGE`."""
-    low, high = AIR_PRESSURE_RANGE
-    return GravDepthError(
-        f"{what} is no pressure of the air, which lies between {low:g} and {high:g} dbar. "
-        "Give `atmospheric_pressure=` its units, as in '1013 hPa'."
-    )
-
-
 def _find_evidence(context: DetectionContext, source: DetectedInput, variable: VariableMetadata) -> _AtmosphereEvidence:
     """Ask the user's convention, then the variable's attributes, then the producer's convention."""
     known = context.vocabulary.lookup("pressure", variable)
@@ -270,7 +261,10 @@ def _read_given_air_pressure(context: DetectionContext, source: DetectedInput) -
     if isinstance(given, Real):
         dbar = float(given)
         if dbar != 0 and not low <= dbar <= high:
-            raise not_air_pressure_error(f"{dbar:g} dbar")
+            raise GravDepthError(
+                f"{dbar:g} dbar is no pressure of the air, which lies between {low:g} and {high:g} dbar. "
+                "Give `atmospheric_pressure=` its units, as in '1013 hPa'."
+            )
         return dbar, f"{dbar:.10g} dbar"
 
     variable = context.resolve("atmospheric_pressure")
