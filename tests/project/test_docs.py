@@ -39,25 +39,46 @@ def manual_data(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(pycon|console)", p.read_text("utf-8"))], ids=lambda p: p.name
-)
-def test_a_page_prints_what_it_shows(page, run, manual_data, tmp_path, monkeypatch):
+def texts_with_examples():
+    """Each page that has examples. A recipe must stand alone, so each of those runs by itself."""
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        parts = {page.name: text}
+        if page.name == "recipes.md":
+            recipes = re.split(r"^## ", text, flags=re.MULTILINE)
+            parts = {f"{page.name}: {recipe.splitlines()[0]}": recipe for recipe in recipes}
+        for title, part in parts.items():
+            if re.search("```(pycon|console)", part):
+                lacks_cdo = "\n$ cdo " in part and not shutil.which("cdo")
+                yield pytest.param(title, part, id=title, marks=pytest.mark.skipif(lacks_cdo, reason="needs CDO"))
+
+
+def run_cdo(*arguments):
+    result = subprocess.run(["cdo", *arguments], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("title, text", list(texts_with_examples()))
+def test_a_page_prints_what_it_shows(title, text, run, manual_data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     shutil.copytree(manual_data, tmp_path, dirs_exist_ok=True)
-    for block in re.findall(r"```toml\n# (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+    for block in re.findall(r"```toml\n# (\S+)\n(.*?)```", text, re.DOTALL):
         (tmp_path / block[0]).write_text(block[1], "utf-8")
 
     names = {}
-    for language, block in re.findall(r"```(pycon|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+    for language, block in re.findall(r"```(pycon|console)\n(.*?)```", text, re.DOTALL):
         if language == "pycon":
-            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            test = doctest.DocTestParser().get_doctest(block, names, title, None, 0)
             with warnings_as_output():
                 assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
             names = test.globs
-        for command, shown in re.findall(r"^\$ xgravdepth (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-            printed = run(*shlex.split(command), status=int(bool(re.search("error:|disagrees", shown)))).output
+        for program, command, shown in re.findall(r"^\$ (xgravdepth|cdo) (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+            if program == "cdo":
+                printed = run_cdo(*shlex.split(command))
+            else:
+                printed = run(*shlex.split(command), status=int(bool(re.search("error:|disagrees", shown)))).output
             assert doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
 
 
