@@ -26,6 +26,13 @@ def test_layers_labelled_by_density_ask_for_their_thickness():
         xg.add_pressure(mom6())
 
 
+def test_a_model_with_nothing_but_layers_is_told_to_sum_them():
+    ds = xr.Dataset({"h": ("layer", [10.0, 20.0], {"standard_name": "cell_thickness", "units": "m"})})
+    with pytest.raises(GravDepthError, match='thickness="h"'):
+        ds.gravdepth.add_depth()
+    close(ds.gravdepth.add_depth(thickness="h", positive="down").depth, [5, 20])
+
+
 def test_hycom_gives_thickness_as_a_pressure():
     ds = xr.Dataset({"thknss": (("layer", "x"), 9806 * np.array([[3.0, 5], [20, 100]]), {"units": "Pa"})})
     close(xg.add_depth(ds, thickness="thknss").depth, [[1.5, 2.5], [13, 55]])

@@ -13,6 +13,7 @@ import warnings
 import pytest
 from builders import ROOT
 
+import xgravdepth
 from xgravdepth import GravDepthWarning
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -94,3 +95,12 @@ def test_the_manual_names_every_known_producer(folder, page):
     names = [tomllib.loads(path.read_text("utf-8"))["name"] for path in files]
     assert names
     assert [name for name in names if name not in text] == []
+
+
+@pytest.mark.parametrize("name", ["add_depth", "regrid"])  # The other functions share the example of add_depth.
+def test_the_examples_of_the_functions_on_files(name, manual_data, tmp_path, monkeypatch):
+    """They need the manual's files, so they are skipped where the other docstrings run."""
+    monkeypatch.chdir(shutil.copytree(manual_data, tmp_path / "manual"))
+    text = getattr(xgravdepth.archive, name).__doc__.replace("# doctest: +SKIP", "")
+    test = doctest.DocTestParser().get_doctest(text, {"xgravdepth": xgravdepth}, name, None, 0)
+    assert doctest.DocTestRunner(optionflags=FLAGS).run(test) == (0, 2)

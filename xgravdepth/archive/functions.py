@@ -147,7 +147,9 @@ def regrid(
 
     Examples
     --------
-    >>> xgravdepth.archive.regrid("floats/", "gridded/", [10, 50, 100], to="pressure")  # doctest: +SKIP
+    >>> outcomes = xgravdepth.archive.regrid("floats/", "gridded/", [10, 50, 100], to="pressure")  # doctest: +SKIP
+    >>> [outcome.status for outcome in outcomes]  # doctest: +SKIP
+    ['done', 'done']
     """
     _require_known_keywords(REGRID, options, list(REGRID_TARGETS.values()))
     arguments = FileArguments(

@@ -130,7 +130,8 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
         low, high = AIR_PRESSURE_RANGE
         return (
             f"the barometer `{source.barometer}` has no reading between {low:g} and {high:g} dbar at the times of the "
-            "samples. Check that its record covers them, and that its `units` attribute is right"
+            "samples. Check that its record covers them and that its `units` attribute is right, or give another "
+            "`atmospheric_pressure=`"
         )
     if _is_mostly_outside(~in_ocean, raw):
         return f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"

@@ -78,7 +78,7 @@ class Inspection(Report):
         """Return each choice under its evidence, and then what else the provenance would record."""
         rows = []
         for choice in self.choices:
-            test = f"; the values are asked: {choice['value_test']}" if choice["value_test"] else ""
+            test = f"; what to look for in the values: {choice['value_test']}" if choice["value_test"] else ""
             rows.append((choice["evidence"], choice["text"] + test))
         shown = tuple(choice["statement"] for choice in self.choices)
         return rows + [("recorded", text) for text in self.assumptions if not text.startswith(shown)]

@@ -184,10 +184,10 @@ def _choice_from(context: DetectionContext, source: DetectedInput, evidence: _At
     """The choice that the metadata lead to, where `atmospheric_pressure` is not given."""
     if evidence.included:
         statement = f"`{source.name}` is absolute pressure, less one standard atmosphere of {STANDARD_ATMOSPHERE} dbar"
-        value_test = "readings of one atmosphere on deck confirm it, as does a depth that fits"
+        value_test = "readings of one atmosphere on deck, or a depth that fits, confirm it"
     else:
         statement = f"`{source.name}` is sea pressure"
-        value_test = f"readings under {LOWEST_ABSOLUTE_PRESSURE:g} dbar confirm it, as does a depth that fits"
+        value_test = f"readings under {LOWEST_ABSOLUTE_PRESSURE:g} dbar, or a depth that fits, confirm it"
     if evidence.grade is not Evidence.ASSUMED:
         remedy = _remedy(bool(evidence.included), evidence)
         return Choice(Subject.ATMOSPHERE, evidence.grade, statement, evidence.reason, remedy)

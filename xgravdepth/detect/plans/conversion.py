@@ -14,6 +14,7 @@ from xgravdepth.detect.inputs.casts import find_casts
 from xgravdepth.detect.inputs.parametric import has_parametric_levels, is_parametric
 from xgravdepth.detect.inputs.position import find_latitude
 from xgravdepth.detect.inputs.sources import find_depth, find_either, find_pressure
+from xgravdepth.detect.inputs.thickness import thickness_candidates
 from xgravdepth.detect.inputs.water import find_water
 from xgravdepth.detect.plans.base import Plan, Seawater, present
 from xgravdepth.detect.plans.common import common_fields, optional_latitude, require_points_of_data, seawater_from
@@ -107,6 +108,8 @@ def _with_advice(
     try:
         other = find_other(context.without_source_options())
     except GravDepthError:
+        if find_other is find_depth and (layers := thickness_candidates(context)):
+            return NotFoundError(f'{error} Or sum the layers of the model with `thickness="{layers[0].name}"`.')
         return error
     return NotFoundError(f"{error} The dataset has a {other.role}, `{other.name}`, which `{operation}()` converts.")
 
