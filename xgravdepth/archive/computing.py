@@ -227,7 +227,7 @@ class PendingRegridding:
         for result, count in counted:
             try:
                 with _naming_group_in_errors(result.group):
-                    warnings += result.validator.tally_regridded(result.interpolated, count)
+                    warnings += result.validator.tally_regridded(result.originals, count)
             except GravDepthError as error:
                 errors.append(error)
         if errors and len(errors) == len(counted):

@@ -92,6 +92,11 @@ def has_values(values: Array) -> bool:
     return bool(np.isfinite(few).any() or np.isfinite(values).any())
 
 
+def has_data(values: Array) -> bool:
+    """Return whether any value of an input is neither NaN nor NetCDF's default fill value."""
+    return bool((abs(values) < LARGEST_VALUE).any())
+
+
 def find_losses(plan: Plan, raw: Array, levels: Array, latitude: Array, S: Array, T: Array) -> Iterator[Loss]:
     """Yield the reasons why most samples give nothing. Fill values that the file does not declare are no reason.
 

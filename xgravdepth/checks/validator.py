@@ -246,37 +246,52 @@ class Validator:
         self._exclusions = find_exclusions(self._plan, self._reader)
         return [*has_values, *self._count_inputs()]
 
-    def tally_regridded(self, names: list[Name], counts: list[Array], may_be_empty: bool = False) -> list[str]:
+    def tally_regridded(
+        self, originals: Mapping[Name, Operand], counts: list[Array], may_be_empty: bool = False
+    ) -> list[str]:
         """Evaluate the computed counts of regridded variables, and return the warnings.
+
+        `originals` has each variable's values on the old levels. They are read only if its result is empty.
 
         Raises
         ------
         GravDepthError
             If no variable has a value left. With `may_be_empty`, that is only a warning if the inputs are sound.
         """
-        emptied = [name for name, count in zip(names, counts, strict=False) if not any(content_of(count, list))]
-        all_emptied = bool(names) and emptied == names
+        names = list(originals)
+        empty = [name for name, count in zip(names, counts, strict=False) if not any(content_of(count, list))]
+        all_empty = bool(names) and empty == names
         of_inputs = counts[len(names) :]
         warnings = [
             *self._sentinel_warnings(of_inputs[len(self._exclusions) :]),
-            *self._regridding_losses(names, all_emptied),
+            *self._regridding_losses(names, all_empty),
             *self._exclusion_messages(of_inputs[: len(self._exclusions)]),
         ]
+        # The `_ADJUSTED` variables of a real-time Argo file are empty to begin with, which no option can change.
+        emptied = [name for name in empty if self._has_data(originals[name])]
         remedy = "Nothing is extrapolated: check `levels=`"
         if not self._in_cells:
             remedy += " and `max_gap=`, or hold the ends of each cast with `extend=`"
-        if all_emptied and not may_be_empty:
-            raise GravDepthError(f"No variable has a value on these levels. {remedy}.")
+        if all_empty and not may_be_empty:
+            if emptied:
+                raise GravDepthError(f"No variable has a value on these levels. {remedy}.")
+            raise GravDepthError(
+                f"No variable has a value to regrid: all of {format_names(names)} is missing, or flagged as bad or "
+                "land (see `keep_flagged=True` and `mask=`)."
+            )
         if emptied:
             warnings.append(f"Left with no value on these levels: {format_names(emptied)}. {remedy}.")
         return warnings
 
-    def _regridding_losses(self, names: list[Name], all_emptied: bool) -> list[str]:
+    def _has_data(self, values: Operand) -> bool:
+        return any(content_of(summary_array(self._chunking, losses.has_data, values), list))
+
+    def _regridding_losses(self, names: list[Name], all_empty: bool) -> list[str]:
         plan, loss = self._plan, self._first_loss
         if loss is None:
             return []
         has_fallback = isinstance(plan, RegridPlan) and plan.fallback_levels is not None
-        if all_emptied or (names and loss.kind is LossKind.NO_LATITUDE and not has_fallback):
+        if all_empty or (names and loss.kind is LossKind.NO_LATITUDE and not has_fallback):
             raise losses.nothing_converted(plan, loss.explanation)
         # Within a cast, any fix serves the samples that have none.
         if has_fallback or loss.kind is LossKind.LATITUDE_GAPS:

@@ -9,6 +9,7 @@ from xgravdepth.cf.metadata import Name
 from xgravdepth.cf.pint_arrays import quantified_like
 from xgravdepth.checks.validator import Validator
 from xgravdepth.kernel.arrays import Array
+from xgravdepth.wrappers.elementwise import Operand
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +24,10 @@ class Regridded:
         The names of the coordinate of the new levels, and of the old levels.
     new_dims
         The dimension of the new levels, unless each column has a single one.
-    variables, interpolated
-        All the variables that the group now has, and the names of those that were put on the new levels.
+    variables
+        All the variables that the group now has.
+    originals
+        For each variable that was put on the new levels, its values on the old ones.
     action
         What `history` says.
     notices, validator
@@ -36,10 +39,15 @@ class Regridded:
     source: str
     new_dims: tuple[Name, ...]
     variables: dict[Name, xr.Variable]
-    interpolated: list[Name]
+    originals: dict[Name, Operand]
     action: str
     notices: list[str]
     validator: Validator
+
+    @property
+    def interpolated(self) -> list[Name]:
+        """The names of the variables that were put on the new levels."""
+        return list(self.originals)
 
     def counts(self) -> list[Array]:
         """Return the counts that `Validator.tally_regridded` takes. They are lazy if the variables are."""
@@ -51,7 +59,7 @@ class Regridded:
         results = [self.variables[name] for name in self.interpolated]
         if any(result.chunks is not None or not result.size for result in results):
             return warnings
-        return warnings + self.validator.tally_regridded(self.interpolated, self.counts(), may_be_empty=True)
+        return warnings + self.validator.tally_regridded(self.originals, self.counts(), may_be_empty=True)
 
     def to_dataset(self, old: xr.Dataset) -> xr.Dataset:
         """Return the group as a dataset, with the attributes and the surviving indexes of the old one."""

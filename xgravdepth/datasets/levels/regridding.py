@@ -61,7 +61,7 @@ def _merged(first: Regridded, second: Regridded) -> Regridded:
     return replace(
         first,
         variables=first.variables | {name: second.variables[name] for name in second.interpolated},
-        interpolated=first.interpolated + second.interpolated,
+        originals=first.originals | second.originals,
         notices=first.notices + warnings,
     )
 
@@ -137,7 +137,7 @@ class _GroupRegridder:
             plan.source.name,
             new_dims=() if self.new_dim is None else (self.new_dim,),
             variables=new | {name: describing.without_references(old[key], gone) for key, name in names.items()},
-            interpolated=[names[variable.key] for variable in plan.variables.interpolated],
+            originals={names[each.key]: self.reader.read(each.values) for each in plan.variables.interpolated},
             action=f"regridded from {plan.source.name} to {count} {levels.name} levels ({levels.method})",
             notices=[*plan.all_notices, *renamed],
             validator=validator,
