@@ -43,7 +43,9 @@ def test_the_transform_is_never_guessed():
 def test_croco_says_it_all_in_global_attributes():
     ds = roms()
     croco = ds.drop_vars(["Vtransform", "hc", "Cs_r", "Cs_w"])
-    close(xg.add_depth(croco.assign_attrs(VertCoordType="NEW", hc=25.0, Cs_r=ds.Cs_r.values)).depth, roms_depth(ds))
+    depth = xg.add_depth(croco.assign_attrs(VertCoordType="NEW", hc=25.0, Cs_r=ds.Cs_r.values)).depth
+    close(depth, roms_depth(ds))
+    assert "by ROMS's transformation 2" in depth.attrs["xgravdepth_assumptions"]
 
 
 def test_w_levels_by_name_or_where_they_alone_carry_data():

@@ -125,6 +125,7 @@ class DetectionContext:
             return self.group.metadata[name]
         names = list(self.group.variables)
         alike = [other for other in names if str(name).lower()[:4] in str(other).lower()]
+        alike.sort(key=lambda other: len(str(other)))  # Argo's `TEMP` before its `PROFILE_TEMP_QC`.
         offer = f"Did you mean {format_names(alike[:5])}?" if alike else f"It has {format_names(names[:12])}."
         # NotFoundError lets the search for a source go on to the other groups of a tree.
         error = NotFoundError if option in ("pressure", "depth") else GravDepthError

@@ -183,16 +183,16 @@ def _find_evidence(context: DetectionContext, source: DetectedInput, variable: V
 def _choice_from(context: DetectionContext, source: DetectedInput, evidence: _AtmosphereEvidence) -> Choice:
     """The choice that the metadata lead to, where `atmospheric_pressure` is not given."""
     if evidence.included:
-        statement = f"`{source.name}` is absolute pressure, less one standard atmosphere of {STANDARD_ATMOSPHERE} dbar"
-        value_test = "readings of one atmosphere on deck, or a depth that fits, confirm it"
+        statement = f"`{source.name}` is absolute pressure ({STANDARD_ATMOSPHERE} dbar is subtracted from it)"
+        value_test = "readings of one atmosphere on deck, or a matching depth in the file, confirm it"
     else:
         statement = f"`{source.name}` is sea pressure"
-        value_test = f"readings under {LOWEST_ABSOLUTE_PRESSURE:g} dbar, or a depth that fits, confirm it"
+        value_test = f"readings under {LOWEST_ABSOLUTE_PRESSURE:g} dbar, or a matching depth in the file, confirm it"
     if evidence.grade is not Evidence.ASSUMED:
         remedy = _remedy(bool(evidence.included), evidence)
         return Choice(Subject.ATMOSPHERE, evidence.grade, statement, evidence.reason, remedy)
     remedy = (
-        'The atmosphere is worth 10 m. Pass `atmospheric_pressure="standard"` if the pressure includes it, '
+        'The difference is 10 m. Pass `atmospheric_pressure="standard"` if the pressure includes the atmosphere, '
         "or `atmospheric_pressure=0` if not."
     )
     is_moored = _is_time_series_at_one_place(context, source)

@@ -47,7 +47,8 @@ def with_formula_choice(source: DetectedInput, finder: TermFinder, terms: Mappin
         evidence, reason = Evidence.STATED, "by its standard name"
     else:
         evidence, reason = Evidence.STATED, "by its model's convention"
-    choice = Choice(Subject.FORMULA, evidence, f"`{source.name}` follows the formula {finder.form}", reason)
+    formula = "ROMS's formula for its `Vtransform`" if "vtransform" in terms else f"the formula {finder.form}"
+    choice = Choice(Subject.FORMULA, evidence, f"`{source.name}` follows {formula}", reason)
     return source.with_choice(choice, record=False)
 
 

@@ -64,7 +64,10 @@ def read_parametric(context: DetectionContext, coordinate: VariableMetadata) -> 
     finder = TermFinder(context, coordinate)
     terms = finder.find_all()
     formula_name = _formula_name(finder)
-    how = f"by its `{terms['vtransform'].name}`" if "vtransform" in terms else f"as an {formula_name}"
+    how = f"as an {formula_name}"
+    if vtransform := terms.get("vtransform"):
+        # CROCO has no such variable, and its convention gives a number.
+        how = f"by its `{vtransform.name}`" if vtransform.variables else f"by ROMS's transformation {vtransform.name}"
     assumptions = [f"`{coordinate.name}` is evaluated {how}, which gives depth below the moving surface"]
     for detected in terms.values():
         assumptions += detected.assumptions
