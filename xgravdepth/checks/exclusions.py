@@ -1,6 +1,7 @@
 """Counts the samples that have all their inputs and are left out all the same, and words what is said of them.
 
-What the file or the user excludes is a note. Whole casts that are lost without the user's asking are a warning.
+What the file or the user excludes is a note. Whole casts that are lost without the user's asking are a warning,
+and so are samples that a barometer does not cover.
 """
 
 import logging
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xgravdepth.checks.operands import unmasked
 from xgravdepth.detect.detected import DetectedInput, Trait
 from xgravdepth.detect.expressions import Casts, Expression, Masked, Reindexed
 from xgravdepth.detect.plans.base import Plan, casts_of, seawater_of
@@ -42,16 +44,19 @@ class Exclusion(NamedTuple):
     name, reason
         Whose samples they are, and why they are left out, as the end of a sentence.
     remedy
-        What the warning about whole casts advises.
-    is_of_no_cast
-        Whether the samples lie outside all casts, so that a result has no value for them.
+        What a warning advises.
+    explains_gaps
+        Whether a result has no value for these samples, so that no other cause is to be sought for those gaps.
+    always_warns
+        Whether the samples are worth a warning even if they make up no whole cast.
     """
 
     counts: Array
     name: str
     reason: str
     remedy: str = ""
-    is_of_no_cast: bool = False
+    explains_gaps: bool = False
+    always_warns: bool = False
 
     def messages(self, computed: Array) -> Iterator[str]:
         """Yield the warning and the note that the computed `counts` call for."""
@@ -62,7 +67,8 @@ class Exclusion(NamedTuple):
                 f"{self.reason}. {self.remedy}"
             )
         if samples > in_casts:
-            yield Note(f"Left out {count_of(samples - in_casts, 'sample')} of `{self.name}`, {self.reason}.")
+            text = f"Left out {count_of(samples - in_casts, 'sample')} of `{self.name}`, {self.reason}."
+            yield f"{text} {self.remedy}" if self.always_warns else Note(text)
 
 
 def totals(computed: Array) -> list[int]:
@@ -76,16 +82,30 @@ def find_exclusions(plan: Plan, reader: InputReader, result: xr.Variable | None 
     `result` is a new variable with gaps, in which to look for casts that could not be integrated.
     """
     chunking, casts = reader.chunking, casts_of(plan)
-    if (chunking.has_chunked_data and not chunking.is_on_disk) or not (casts or seawater_of(plan)):
+    if chunking.has_chunked_data and not chunking.is_on_disk:
         return []
+    exclusions = list(_samples_without_air_pressure(plan.source, reader))
+    if not (casts or seawater_of(plan)):
+        return exclusions
     # A pass over a large array in memory is not worth a note that goes to no log.
     wants_notes = chunking.is_on_disk or logging.getLogger("xgravdepth").isEnabledFor(logging.INFO)
-    exclusions = list(_masked_samples(plan, reader, wants_notes))
+    exclusions += _masked_samples(plan, reader, wants_notes)
     if casts:
         exclusions += _samples_of_no_cast(plan.source, casts, reader, wants_notes)
         if result is not None and Trait.FORMULA not in plan.source.traits:
             exclusions += _casts_without_result(plan, casts, reader, result)
     return exclusions
+
+
+def _samples_without_air_pressure(source: DetectedInput, reader: InputReader) -> Iterator[Exclusion]:
+    """Count the samples that have a pressure, and lose it because the barometer has no reading for them."""
+    if not source.barometer:
+        return
+    stored, sea_pressure = unmasked(reader, source.raw), unmasked(reader, source.values)
+    is_lost = reader.applier.elementwise(_is_masked, sea_pressure, stored, xr.Variable((), False), dtype=bool)
+    reason = f"as the barometer `{source.barometer}` has no valid reading for them"
+    remedy = 'Extend its record or fill its gaps, or subtract a constant with `atmospheric_pressure="standard"`.'
+    yield Exclusion(_count(reader, is_lost), source.name, reason, remedy, explains_gaps=True, always_warns=True)
 
 
 def _masked_samples(plan: Plan, reader: InputReader, wants_notes: bool) -> Iterator[Exclusion]:
@@ -173,7 +193,7 @@ def _samples_of_no_cast(
     else:
         marks = apply(_mark_legs_of_no_cast, levels, dtype=np.int8)
     remedy = "Name other variables with `casts=`, or number these casts."
-    yield Exclusion(_count(reader, marks), source.name, _why_of_no_cast(casts), remedy, is_of_no_cast=True)
+    yield Exclusion(_count(reader, marks), source.name, _why_of_no_cast(casts), remedy, explains_gaps=True)
 
 
 def _why_of_no_cast(casts: Casts) -> str:

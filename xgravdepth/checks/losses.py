@@ -34,6 +34,7 @@ class LossKind(Enum):
     """What keeps most samples from being converted."""
 
     LEVELS = auto()
+    NO_AIR_PRESSURE = auto()
     NO_LATITUDE = auto()
     LATITUDE_GAPS = auto()
     WATER = auto()
@@ -103,6 +104,9 @@ def find_losses(plan: Plan, raw: Array, levels: Array, latitude: Array, S: Array
     The arrays are samples of the source as stored and in dbar or metres, of the latitude, and of the water.
     """
     in_ocean = _is_in_ocean(levels)
+    if plan.source.barometer and has_data(raw) and np.isnan(levels).all():
+        yield Loss(LossKind.NO_AIR_PRESSURE, _why_no_air_pressure(plan.source))
+    raw = _with_air_pressure(plan.source, raw, levels)
     if explanation := _loss_in_levels(plan.source, raw, levels, in_ocean):
         yield Loss(LossKind.LEVELS, explanation, _share_outside(~in_ocean, raw))
     is_fix = abs(latitude) <= 90
@@ -122,6 +126,20 @@ def _is_in_ocean(levels: Array) -> Array:
     return (levels >= PRESSURE_RANGE[0]) & (levels <= PRESSURE_RANGE[1])
 
 
+def _why_no_air_pressure(source: DetectedInput) -> str:
+    low, high = AIR_PRESSURE_RANGE
+    return (
+        f"the barometer `{source.barometer}` has no reading between {low:g} and {high:g} dbar at the times of the "
+        "samples. Check that its record covers them and that its `units` attribute is right, or give another "
+        "`atmospheric_pressure=`"
+    )
+
+
+def _with_air_pressure(source: DetectedInput, raw: Array, levels: Array) -> Array:
+    """Return the stored values without those that a barometer does not cover, which say nothing of their units."""
+    return np.where(np.isnan(levels), np.nan, raw) if source.barometer else raw
+
+
 def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: Array) -> str:
     if Trait.FORMULA in source.traits:
         if in_ocean.any() or not source.is_parametric:
@@ -129,14 +147,6 @@ def _loss_in_levels(source: DetectedInput, raw: Array, levels: Array, in_ocean: 
         return (
             "its formula gives no level in the water. Check its terms, or give others with `terms=`; for a sigma "
             'from 0 to 1, say whether it counts `positive="down"` from the surface or `positive="up"` from the bed'
-        )
-    is_present = abs(raw) < LARGEST_VALUE
-    if source.barometer and is_present.any() and np.isnan(levels).all():
-        low, high = AIR_PRESSURE_RANGE
-        return (
-            f"the barometer `{source.barometer}` has no reading between {low:g} and {high:g} dbar at the times of the "
-            "samples. Check that its record covers them and that its `units` attribute is right, or give another "
-            "`atmospheric_pressure=`"
         )
     if _is_mostly_outside(~in_ocean, raw):
         return f"read in {source.units}, they lie outside the ocean. Check `units=`, and the sign (`positive=`)"
@@ -173,7 +183,8 @@ def check_anything_converts(
     Unless the sample `is_whole`, it proves that only if it has real values that are all out of range.
     """
     is_usable = _is_in_ocean(levels)
-    has_real_values = np.unique(raw[abs(raw) < LARGEST_VALUE]).size > _MOST_FILL_VALUES
+    covered = _with_air_pressure(plan.source, raw, levels)
+    has_real_values = np.unique(covered[abs(covered) < LARGEST_VALUE]).size > _MOST_FILL_VALUES
     is_proof = is_whole or (has_real_values and not is_usable.any())
     is_usable &= (abs(latitude) <= 90) & ~((TEMPERATURE_RANGE[0] > T) | (TEMPERATURE_RANGE[1] < T))
     if is_proof and not is_usable.any():

@@ -203,7 +203,7 @@ class Validator:
         warnings = self._sentinel_warnings(counts[1 + len(self._exclusions) :])
         if not self._has_source:
             return Tally(converted, unconverted, warnings)
-        cause = self._cause_of_loss(converted, max(unconverted - self._samples_of_no_cast(of_exclusions), 0))
+        cause = self._cause_of_loss(converted, max(unconverted - self._explained_gaps(of_exclusions), 0))
         if converted and cause:
             warnings.append(f"Only {converted} of {converted + unconverted} values could be converted: {cause}.")
         elif converted:
@@ -293,8 +293,8 @@ class Validator:
         has_fallback = isinstance(plan, RegridPlan) and plan.fallback_levels is not None
         if all_empty or (names and loss.kind is LossKind.NO_LATITUDE and not has_fallback):
             raise losses.nothing_converted(plan, loss.explanation)
-        # Within a cast, any fix serves the samples that have none.
-        if has_fallback or loss.kind is LossKind.LATITUDE_GAPS:
+        # Within a cast, any fix serves the samples that have none. What a barometer loses is counted in full.
+        if has_fallback or loss.kind in (LossKind.LATITUDE_GAPS, LossKind.NO_AIR_PRESSURE):
             return []
         return [f"Most samples are lost ({loss.share:.0%} of those examined): {loss.explanation}."]
 
@@ -319,9 +319,9 @@ class Validator:
         """Return the counts of each exclusion, and then those of the sentinels."""
         return [*(exclusion.counts for exclusion in self._exclusions), *self._count_sentinels()]
 
-    def _samples_of_no_cast(self, counts: list[Array]) -> int:
+    def _explained_gaps(self, counts: list[Array]) -> int:
         pairs = zip(self._exclusions, counts, strict=True)
-        return sum(totals(count)[0] for exclusion, count in pairs if exclusion.is_of_no_cast)
+        return sum(totals(count)[0] for exclusion, count in pairs if exclusion.explains_gaps)
 
     def _exclusion_messages(self, counts: list[Array]) -> list[str]:
         pairs = zip(self._exclusions, counts, strict=True)
