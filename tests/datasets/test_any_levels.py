@@ -159,9 +159,31 @@ def test_the_w_levels_of_a_z_model():
     close(xg.to_depth_levels(ds, [50], variables=["votemper", "w"]).w, [[[0.5, 0.5]]])
 
 
-def test_interfaces_without_depths_name_the_remedy():
-    with pytest.raises(GravDepthError, match="call of its own, with `depth="):
-        xg.to_depth_levels(with_u_and_w().drop_vars("s_w").rename(s_w="lev"), [20], variables="w")
+@pytest.mark.parametrize(
+    ("dropped", "message"),
+    [
+        (["s_w"], "lacks the variable `s_w`"),
+        (["s_w", "Cs_w"], "lacks the variable `s_w`"),
+        (["Cs_w"], "`Cs_w`, which is not"),
+    ],
+)
+def test_interfaces_without_depths_name_what_is_missing(dropped, message):
+    with pytest.raises(GravDepthError, match=message):
+        xg.to_depth_levels(with_u_and_w().drop_vars(dropped), [20], variables="w")
+
+
+def test_interfaces_that_are_only_numbered_name_what_is_missing():
+    ds = with_u_and_w().drop_vars("s_w").rename(s_w="lev").assign_coords(lev=np.arange(5))
+    with pytest.raises(GravDepthError, match="`lev` is neither a length"):
+        xg.to_depth_levels(ds, [20], variables="w")
+
+
+def test_interfaces_with_only_an_axis_need_a_call_of_their_own():
+    ds = with_u_and_w().drop_vars(["s_w", "Cs_w"]).rename(s_w="depthw")
+    ds = ds.assign_coords(depthw=("depthw", [60.0, 40, 20, 10, 0], DOWN))
+    with pytest.raises(GravDepthError, match='call of its own, with `depth="depthw"`'):
+        xg.to_depth_levels(ds, [20], variables="w", depth="s_rho")
+    close(xg.to_depth_levels(ds, [20], variables="w", depth="depthw").w[:, 0], ds.w.values[:, 2])
 
 
 @pytest.mark.parametrize("characters", [False, True])

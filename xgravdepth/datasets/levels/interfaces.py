@@ -51,13 +51,27 @@ def _depth_along(context: DetectionContext, plan: RegridPlan, dim: Name, names: 
     # An axis cannot stand beside true cell depths or summed layers, from which it may be far off.
     follows_terrain = len(source.dims) > 1 or source.is_layer_sum
     matching = [depth for depth in depths if (depth.ndim > 1 or is_parametric(context, depth)) == follows_terrain]
+    if not depths:
+        raise GravDepthError(f"`variables=` names {format_names(names)}, on `{dim}`, {_what_is_missing(context, dim)}")
     if not matching:
-        example = f'`depth="{depths[0].name}"`' if depths else "`depth=`"
         raise GravDepthError(
             f"`variables=` names {format_names(names)}, on `{dim}`, and nothing gives its depths as `{source.name}` "
-            f"gives those of the others. Regrid it in a call of its own, with {example}."
+            f'gives those of the others. Regrid it in a call of its own, with `depth="{depths[0].name}"`.'
         )
     return max(matching, key=lambda depth: is_parametric(context, depth) == source.is_parametric).name
+
+
+def _what_is_missing(context: DetectionContext, dim: Name) -> str:
+    """Return the end of the message for a vertical dimension without any depth: what it lacks, and the remedy."""
+    if dim in context.group.variables:
+        return (
+            f"but the variable `{dim}` is neither a length nor a parametric coordinate, and no other gives its depths. "
+            "Give it `units`, or add a depth on that dimension."
+        )
+    return (
+        f"but the dataset lacks the variable `{dim}`, and no other gives the depths along that dimension. Add it, "
+        "with any terms of its formula, from the model's full output, or regrid only the other variables."
+    )
 
 
 def _depths_on(context: DetectionContext, dim: Name) -> list[VariableMetadata]:
