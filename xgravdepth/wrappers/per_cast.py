@@ -66,6 +66,20 @@ def _first_valid(values: Array, decoded: Array, cast: Array | None = None, count
     return first
 
 
+def at_instances(applier: Applier, variable: xr.Variable, instances: xr.Variable, instance_dim: Name) -> xr.Variable:
+    """Return a variable of a ragged array's instances as it is stored, at the instance that each cast belongs to."""
+    values = applier.operand(variable)
+    taken = applier.apply(_take, values, instances, dtype=values.dtype, core_dim=instance_dim, output_sizes={})
+    return taken.transpose(*(instances.dims[0] if dim == instance_dim else dim for dim in variable.dims))
+
+
+def _take(values: Array, index: Array) -> Array:
+    # `apply_ufunc` leaves out leading axes of length one, and `take_along_axis` needs as many in both arrays.
+    ndim = max(values.ndim, index.ndim)
+    values, index = (array.reshape((1,) * (ndim - array.ndim) + array.shape) for array in (values, index))
+    return np.take_along_axis(values, index, axis=-1)[..., 0]
+
+
 def common_text_of_each_cast(
     applier: Applier, variable: xr.Variable, sample_dim: Name, cast_sizes: Sizes, cast_index: CastIndex | None
 ) -> xr.Variable:

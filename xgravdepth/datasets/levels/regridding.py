@@ -27,7 +27,8 @@ from xgravdepth.kernel.columns.interpolation import CELL_METHODS
 from xgravdepth.options import Options
 from xgravdepth.wrappers.elementwise import Operand, is_chunked
 from xgravdepth.wrappers.levels import NEW_DIM, TargetLevels, factor_of_levels, units_of_levels, validate_levels
-from xgravdepth.wrappers.per_cast import common_text_of_each_cast, first_of_each_cast
+from xgravdepth.wrappers.per_cast import at_instances, common_text_of_each_cast, first_of_each_cast
+from xgravdepth.wrappers.reindexing import instance_of_each_sample
 from xgravdepth.wrappers.sample_levels import SampleLevels
 from xgravdepth.wrappers.seawater import read_property, sigma_property
 
@@ -116,7 +117,7 @@ class _GroupRegridder:
     def run(self) -> Regridded:
         plan, levels, own = self.plan, self.levels, self.group.own
         validator = Validator(plan, self.reader, in_cells=levels.method in CELL_METHODS)
-        per_cast = dict(self._per_cast_variables())
+        per_cast = dict(self._per_cast_variables()) | dict(self._per_instance_variables())
         validator.add_checks_to_graph()
         on_levels = dict(self._variables_on_levels())
         unchanged = {key: _off_dim(own[key], self.new_dim) for key in plan.variables.unchanged}
@@ -186,6 +187,17 @@ class _GroupRegridder:
                 self.reader.applier, old, self.plan.casts.dim, self.cast_sizes, self.cast_index
             )
             yield key, describing.describe_per_cast(text, old)
+
+    def _per_instance_variables(self) -> Iterator[tuple[Name, xr.Variable]]:
+        """Yield the variables of a ragged array's instances, with a value for each leg that those are split into."""
+        link, applier = self.plan.casts.link, self.reader.applier
+        if link is None or not self.plan.variables.per_instance:
+            return
+        of_samples = applier.evaluate(instance_of_each_sample(applier, self.reader.decoded, link))
+        of_legs = first_of_each_cast(applier, of_samples, None, link.samples, self.cast_sizes, self.cast_index)
+        for key in self.plan.variables.per_instance:
+            old = self.group.own[key]
+            yield key, describing.describe_per_cast(at_instances(applier, old, of_legs, link.instances), old)
 
     def _variables_on_levels(self) -> Iterator[tuple[Name, xr.Variable]]:
         """Yield the interpolated variables, described."""

@@ -69,6 +69,8 @@ class VariablesToRegrid(NamedTuple):
     """Text on each row of a table, which keeps one value for each cast whose rows agree."""
     on_other_levels: Mapping[Name, Name] = {}
     """Requested variables that have another vertical dimension, such as a model's interfaces, with that dimension."""
+    per_instance: tuple[Name, ...] = ()
+    """The variables of a ragged array's instances, if those are split into legs. Each leg repeats their value."""
 
 
 def find_variables_to_regrid(
@@ -113,12 +115,14 @@ def find_variables_to_regrid(
         if key not in consumed or key in requested:
             sorter.add(context.group.metadata[key])
     sorter.validate()
+    per_instance = _variables_of_split_instances(context, casts, sorter.unchanged, old_dims)
     variables = VariablesToRegrid(
         tuple(sorter.interpolated),
         sorter.per_cast,
-        tuple(sorter.unchanged),
+        tuple(key for key in sorter.unchanged if key not in per_instance),
         tuple(sorter.text_per_cast),
         sorter.on_other_levels,
+        per_instance,
     )
     return variables, sorter.notices()
 
@@ -329,6 +333,25 @@ def _old_levels(context: DetectionContext, casts: Casts, consumed: set[Name]) ->
         describing |= _variables_defining_levels(context, variable, is_dimension=key in old_dims)
     ragged_keys = {link.key for link in links if link.samples in old_dims}
     return old_dims, describing.intersection(on_old_dims) | ragged_keys
+
+
+def _variables_of_split_instances(
+    context: DetectionContext, casts: Casts, keys: list[Name], old_dims: set[Name]
+) -> tuple[Name, ...]:
+    """Those of `keys` that describe the instances of a ragged array which is split into legs.
+
+    The IOOS Glider DAC has `time`, `latitude` and `profile_id` for each profile, and the legs need them too.
+    """
+    if not (casts.link and casts.turns):
+        return ()
+    instances = casts.link.instances
+    # Another ragged array that outlasts the regridding may rely on the instances as they are.
+    for link in context.links:
+        points_to_them = link.instances == instances and link.samples not in old_dims
+        if points_to_them or (link.samples == instances and link.contiguous):
+            return ()
+    variables = (context.group.metadata[key] for key in keys)
+    return tuple(v.key for v in variables if v.dims.count(instances) == 1 and not _has_compound_type(v))
 
 
 def _links_to_casts(context: DetectionContext, casts: Casts) -> list[ragged.RaggedLink]:
