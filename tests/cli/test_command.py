@@ -136,7 +136,8 @@ def test_version(run):
 
 def test_one_large_input_gets_a_bar_with_the_time_left(sample):
     ours, theirs = pty.openpty()
-    code = "from xgravdepth import archive, cli; archive.progress._INTERVAL = 0; cli.main()"
+    as_if_large = "archive.progress._INTERVAL = 0; wrappers.chunking.BLOCK = 5"
+    code = f"from xgravdepth import archive, cli, wrappers; {as_if_large}; cli.main()"
     profiles().chunk(profile=1).to_zarr(sample.with_name("a.zarr"), consolidated=False)
     command = [sys.executable, "-c", code, "add-depth", sample.with_name("a.zarr"), "--in-place"]
     subprocess.run(command, stdout=theirs, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import warnings
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from builders import DEPTH, expected_depth, glider, profiles, table
 
 import xgravdepth as xg
 from xgravdepth import GravDepthWarning
+from xgravdepth.archive import job
 from xgravdepth.wrappers import chunking
 
 FLAGS = {"flag_values": np.array([1, 4], "i1"), "flag_meanings": "good_data bad_data"}
@@ -106,3 +108,20 @@ def test_a_skipped_rerun_gives_no_warning(convert):
     assert outcome_of(convert(flagged(1), *COMMANDS[1], "--json"))["warnings"]
     outcome = outcome_of(convert(flagged(1), *COMMANDS[1], "--json", "--strict"))
     assert (outcome["status"], outcome["warnings"]) == ("skipped", [])
+
+
+def test_the_warnings_of_other_libraries_are_not_ours(run, sample, monkeypatch):
+    """A library that is imported during a job can switch its own warnings on, as numcodecs does."""
+
+    def noisily(*arguments, open_store=job.open_store, **keywords):
+        warnings.simplefilter("always", DeprecationWarning)
+        warnings.warn("an old codec", DeprecationWarning, stacklevel=1)
+        return open_store(*arguments, **keywords)
+
+    monkeypatch.setattr(job, "open_store", noisily)
+    assert "codec" not in run("add-depth", sample, "--in-place", "--strict").output
+
+
+def test_an_isotherm_that_no_cast_reaches_names_the_range():
+    with pytest.warns(GravDepthWarning, match="within the range of `TEMP`"):
+        assert xg.to_levels(profiles(), "TEMP", [45]).depth.isnull().all()

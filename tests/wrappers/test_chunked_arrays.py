@@ -43,6 +43,7 @@ each_operation = pytest.mark.parametrize("operation", OPERATIONS.values(), ids=O
 
 @pytest.fixture
 def as_cubed(tmp_path):
+    pytest.importorskip("numpy", "2.1", reason="Cubed needs it")
     spec = cubed.Spec(work_dir=str(tmp_path), allowed_mem="500MB")
     return lambda ds, **chunks: ds.chunk(chunks, chunked_array_type="cubed", from_array_kwargs={"spec": spec})
 

@@ -63,7 +63,7 @@ def indexed():
 def with_text_and_spectra():
     ds = flat()
     return ds.assign(
-        id=("obs", np.array([f"cast {number}" for number in CAST], object), ds.id.attrs),
+        id=("obs", np.array([f"cast {number}" for number in CAST]), ds.id.attrs),
         ship=("obs", np.where(CAST < 9, b"Alkor", b"Meteor")),
         irradiance=(("obs", "band"), np.outer(ds["T"], [1, 2, 3]), {"units": "W m-2"}),
     )

@@ -137,7 +137,9 @@ class _Job:
         """Record these warnings and notes, and the warnings caught so far. In strict mode, a warning fails the job."""
         self.record.notes += [str(message) for message in messages if isinstance(message, Note)]
         self.record.warnings += [message for message in messages if not isinstance(message, Note)]
-        self.record.warnings += [str(warning.message) for warning in self.caught_warnings]
+        # A library that is imported during the job can turn its own warnings back on, as numcodecs does.
+        ours = [warning for warning in self.caught_warnings if issubclass(warning.category, GravDepthWarning)]
+        self.record.warnings += [str(warning.message) for warning in ours]
         if self.request.strict and self.record.warnings:
             raise GravDepthError("It drew a warning, which `strict=True` does not allow. Nothing was written.")
 

@@ -269,9 +269,7 @@ class Validator:
         ]
         # The `_ADJUSTED` variables of a real-time Argo file are empty to begin with, which no option can change.
         emptied = [name for name in empty if self._has_data(originals[name])]
-        remedy = "Nothing is extrapolated: check `levels=`"
-        if not self._in_cells:
-            remedy += " and `max_gap=`, or hold the ends of each cast with `extend=`"
+        remedy = self._remedy_for_emptied()
         if all_empty and not may_be_empty:
             if emptied:
                 raise GravDepthError(f"No variable has a value on these levels. {remedy}.")
@@ -282,6 +280,13 @@ class Validator:
         if emptied:
             warnings.append(f"Left with no value on these levels: {format_names(emptied)}. {remedy}.")
         return warnings
+
+    def _remedy_for_emptied(self) -> str:
+        if isinstance(self._plan, RegridPlan) and (variable := self._plan.level_variable):
+            return f"Nothing is extrapolated: check that `levels=` lie within the range of `{variable.name}`"
+        if self._in_cells:
+            return "Nothing is extrapolated: check `levels=`"
+        return "Nothing is extrapolated: check `levels=` and `max_gap=`, or hold the ends of each cast with `extend=`"
 
     def _has_data(self, values: Operand) -> bool:
         return any(content_of(summary_array(self._chunking, losses.has_data, values), list))

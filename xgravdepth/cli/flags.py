@@ -1,6 +1,6 @@
 """Makes a flag for each of the library's options, and lists the flags by topic in the help."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 import click
@@ -61,17 +61,37 @@ def _special_settings(spec: OptionSpec) -> dict[str, Any] | None:
             return {"metavar": "ADDRESS"}
         case "levels":
             text = f"{spec.help} A list such as 0,10,50, or start:stop:step, which includes the stop."
-            return {"type": parsing.levels, "required": True, "metavar": "LEVELS", "help": text}
+            return {"type": _ParsedBy(parsing.levels), "required": True, "metavar": "LEVELS", "help": text}
         case "grid" | "conventions":
             text = f"{spec.help} Repeat the flag for each."
             return {"multiple": True, "callback": _none_if_empty, "metavar": "FILE", "help": text}
         case "casts" | "variables":
             return {"type": parsing.names, "multiple": True, "callback": _join_names, "metavar": "NAMES"}
         case "missing_values":
-            return {"type": parsing.missing_values, "multiple": True, "callback": _join_numbers, "metavar": "NUMBERS"}
+            return {
+                "type": _ParsedBy(parsing.missing_values),
+                "multiple": True,
+                "callback": _join_numbers,
+                "metavar": "NUMBERS",
+            }
         case "terms":
-            return {"type": parsing.term, "multiple": True, "callback": _as_mapping, "metavar": "TERM=VALUE"}
+            return {"type": _ParsedBy(parsing.term), "multiple": True, "callback": _as_mapping, "metavar": "TERM=VALUE"}
     return None
+
+
+class _ParsedBy(click.ParamType):
+    """Reads a value with a function, and reports its ValueError as wrong usage. Older click would drop the message."""
+
+    name = "text"
+
+    def __init__(self, parse: Callable[[str], object]) -> None:
+        self._parse = parse
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> object:
+        try:
+            return self._parse(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
 
 
 def _settings_by_type(spec: OptionSpec) -> dict[str, Any]:
@@ -85,7 +105,7 @@ def _settings_by_type(spec: OptionSpec) -> dict[str, Any]:
         return settings | {"type": click.Choice(spec.choices, case_sensitive=False)}
     if Ellipsoid in types:
         text = f"{spec.help} Or an ellipsoid, as a,f,GM,omega."
-        return settings | {"type": parsing.gravity_model, "metavar": "MODEL", "help": text}
+        return settings | {"type": _ParsedBy(parsing.gravity_model), "metavar": "MODEL", "help": text}
     if float in types and str in types:
         return settings | {"type": parsing.name_or_number, "metavar": "NAME|VALUE"}
     for number_type in (float, int):

@@ -1,4 +1,4 @@
-"""Reads the text that follows a flag. click reports a ValueError from these functions as wrong usage."""
+"""Reads the text that follows a flag. A ValueError from these functions is reported as wrong usage."""
 
 import math
 import re

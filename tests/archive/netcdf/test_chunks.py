@@ -281,7 +281,8 @@ def test_a_write_that_fails_is_blamed_on_the_disk_and_the_next_file_is_written(t
     before = (tmp_path / "a.nc").read_bytes()
     limit = f"resource.setrlimit(resource.RLIMIT_FSIZE, ({int(len(before) * 1.3)},) * 2)"
     result = command("add-depth", tmp_path, "--in-place", "--jobs", "1", prelude=limit)
-    (message,) = (line for line in result.stderr.splitlines() if not line.startswith("import time"))
+    # Two processes list their imports there, and their lines can run into each other.
+    (message,) = re.findall(r"(?:error: |warning: |Traceback).*", result.stderr)
     assert (result.returncode, "a.nc" in message, "disk" in message, "h5py" in result.stderr) == (1, True, True, True)
     assert ((tmp_path / "a.nc").read_bytes(), sorted(os.listdir(tmp_path))) == (before, ["a.nc", "b.nc"])
     close(stored(tmp_path / "b.nc", "depth"), depth_of(p, 30), 5e-4)
