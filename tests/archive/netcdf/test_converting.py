@@ -34,7 +34,7 @@ def netcdf_view(group):
     return variables, {name: netcdf_view(child) for name, child in group.groups.items()}
 
 
-@pytest.mark.parametrize("libver", ["earliest", "latest"])
+@pytest.mark.parametrize("libver", ["earliest", "v110"])  # An older netCDF4 cannot read h5py's "latest".
 @pytest.mark.parametrize("scales", [True, False])
 def test_a_result_is_added(run, tmp_path, scales, libver):
     source, output = written_by_h5py(tmp_path / "a.nc", scales, libver=libver), tmp_path / "b.nc"
